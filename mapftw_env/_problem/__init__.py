@@ -1,0 +1,1 @@
+"""The problem itself: instances, satisfaction, plans, episodes and the plan checker."""

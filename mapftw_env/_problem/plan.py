@@ -1,0 +1,98 @@
+"""What a solver returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mapftw_env._arrays import Int32s, Int64s
+from mapftw_env._errors import InputError
+from mapftw_env._problem.episode import Episode, EpisodeState
+from mapftw_env._problem.rules import MOVES
+
+FORMAT_VERSION = 1
+
+Cell = tuple[int, int]
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"  # proven
+    FEASIBLE = "feasible"  # valid, but not proven the best
+    INFEASIBLE = "infeasible"  # proven
+    TIMEOUT = "timeout"  # no plan and no proof
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A solver's answer. `paths`, `actions`, `arrivals` and `mean_cs` are `None` with no plan.
+
+    A plan made from a mid-episode state has `paths` and `actions` from that state on, while
+    `arrivals`, `mean_cs` and `upper_bound` are those of the whole episode.
+    """
+
+    status: Status
+    mean_cs: float | None
+    upper_bound: float  # no plan scores more; 0 if none exists
+    paths: list[list[Cell]] | None = field(repr=False)  # per agent, up to its arrival
+    arrivals: list[int | None] | None = field(repr=False)  # `None` for an abandoned agent
+    solver: str
+    late: str
+    start: EpisodeState = field(repr=False, compare=False)
+    seconds: float = field(compare=False)  # solving time, without kernel compilation
+
+    @cached_property
+    def actions(self) -> Int64s | None:
+        """`(steps, agents)` actions that play the episode to its end."""
+        if self.paths is None:
+            return None
+        offsets = np.diff(padded_positions(self.paths), axis=0)
+        actions = np.zeros((self._steps(), len(self.paths)), dtype=np.int64)
+        for action, offset in enumerate(MOVES):
+            actions[: len(offsets)][(offsets == offset).all(axis=2)] = action
+        return actions
+
+    def to_episode(self) -> Episode:
+        """The episode that playing this plan gives."""
+        if self.paths is None or self.actions is None:
+            raise InputError(f"there is no plan to play: its status is {self.status}")
+        if self.start.time != 0:
+            raise InputError("only a plan made from time 0 covers a whole episode")
+        positions = padded_positions(self.paths, len(self.actions) + 1)
+        blocked = np.zeros(self.actions.shape, dtype=np.int8)
+        return Episode(self.start.instance, positions, self.actions, blocked)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The versioned JSON form."""
+        paths = None if self.paths is None else [list(map(list, path)) for path in self.paths]
+        return {
+            "version": FORMAT_VERSION,
+            "status": self.status.value,
+            "mean_cs": self.mean_cs,
+            "upper_bound": self.upper_bound,
+            "solver": self.solver,
+            "late": self.late,
+            "seconds": self.seconds,
+            "start_time": int(self.start.time),
+            "arrivals": self.arrivals,
+            "paths": paths,
+        }
+
+    def _steps(self) -> int:
+        assert self.paths is not None
+        assert self.arrivals is not None
+        if None in self.arrivals:
+            return self.start.instance.horizon - self.start.time
+        # Even if every agent starts on its goal, the episode takes a step to pay them.
+        return max(max(map(len, self.paths)) - 1, 1 if self.start.time == 0 else 0)
+
+
+def padded_positions(paths: Sequence[Sequence[Cell]], length: int | None = None) -> Int32s:
+    """`(length, agents, 2)` cells, each agent staying on the last cell of its path."""
+    positions = np.empty((length or max(map(len, paths)), len(paths), 2), dtype=np.int32)
+    for agent, path in enumerate(paths):
+        positions[: len(path), agent] = path
+        positions[len(path) :, agent] = path[-1]
+    return positions

@@ -1,0 +1,68 @@
+"""The public entry to every solver."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+from mapftw_env._errors import InputError, require_choice, require_integer, require_number
+from mapftw_env._problem.episode import EpisodeState, as_state
+from mapftw_env._problem.instance import Instance
+from mapftw_env._problem.plan import Cell, Plan
+from mapftw_env._problem.rules import LATE_RULES
+from mapftw_env.solvers._registry import SOLVERS, find_solver
+from mapftw_env.solvers._run import Progress, Run
+
+
+class SolveInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `solve`. `plan` is the best answer so far."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.plan = plan
+
+
+def solve(
+    instance: Instance | EpisodeState,
+    solver: str = "auto",
+    time_limit: float = 60.0,
+    late: str = "deliver",
+    seed: int = 0,
+    *,
+    iterations: int | None = None,
+    warm_start: Sequence[Sequence[Cell]] | None = None,
+    callback: Callable[[Progress], object] | None = None,
+) -> Plan:
+    """Plan for the highest mean CS, from an instance's start or from a mid-episode state.
+
+    Args:
+        solver: one of `SOLVERS`.
+        time_limit: seconds, or `math.inf`. Compiling kernels on first use does not count.
+        late: what becomes of an agent that cannot make its window: `"deliver"`, `"forbid"` or
+            `"abandon"`.
+        seed: the same seed gives the same plan whenever the solver finishes before its limit.
+        iterations: for `"lns"`, stop after this many neighbourhoods, whatever the machine's speed.
+        warm_start: the paths of a valid plan, to improve on or to prove optimal.
+        callback: called whenever the score or the bound improves.
+
+    Every plan has passed `check_plan`. Ctrl-C raises `SolveInterrupted`.
+    """
+    start = as_state(instance)
+    search = find_solver(require_choice(solver, "solver", SOLVERS))
+    require_choice(late, "late rule", LATE_RULES)
+    seed = require_integer(seed, "seed", low=0)
+    if time_limit != math.inf and require_number(time_limit, "time_limit") <= 0:
+        raise InputError(f"time_limit must be above 0, not {time_limit}")
+    if iterations is not None:
+        if solver != "lns":
+            raise InputError(f'iterations applies to the solver "lns", not to {solver!r}')
+        budget = {"iterations": require_integer(iterations, "iterations", low=0)}
+        search = functools.partial(search, **budget)
+
+    # A finite stand-in for no limit keeps the arithmetic on deadlines free of NaN.
+    run = Run(start, late, min(time_limit, 1e12), callback)
+    try:
+        run.search(search, seed, warm_start)
+        return run.finish(solver)
+    except KeyboardInterrupt:
+        run.hurry()
+        raise SolveInterrupted(run.finish(solver)) from None
