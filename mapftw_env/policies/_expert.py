@@ -1,0 +1,155 @@
+"""The solvers as a policy that can be asked from any state."""
+
+import dataclasses
+import math
+
+from mapftw_env._arrays import Int64s
+from mapftw_env._errors import InputError, InvalidPlanError, require_choice, require_number
+from mapftw_env._problem.episode import EpisodeState, as_state
+from mapftw_env._problem.plan import Cell, Plan, Status
+from mapftw_env.policies._base import Observation, Policy
+from mapftw_env.policies._course import Course
+from mapftw_env.solvers import SOLVERS, solve
+
+_STRICT_TO_LAX = ("forbid", "deliver", "abandon")
+# Every failed attempt to plan costs the whole time limit, so PIBT takes over for a while.
+_STEPS_BEFORE_RETRY = 16
+
+
+class Expert(Policy):
+    """Follows a plan while the state matches it, and replans when it does not.
+
+    The arguments are those of `solve`; the time limit applies to each attempt to plan. If there is
+    no plan under `late`, the expert tries the laxer rules, and then acts by PIBT.
+
+    Attributes:
+        first_plan: the solver's answer, under `late`, for the first state of the episode.
+        plan: the plan being followed, or `None` while PIBT acts.
+        replans: how often the expert has planned since `first_plan`.
+        fallback: `None` while `plan` obeys `late`, else `"deliver"`, `"abandon"` or `"pibt"`.
+
+    `reset`, or a state of another instance, starts them afresh.
+    """
+
+    def __init__(
+        self,
+        solver: str = "auto",
+        time_limit: float = 60.0,
+        late: str = "deliver",
+        *,
+        iterations: int | None = None,
+    ) -> None:
+        self.solver = require_choice(solver, "solver", SOLVERS)
+        self.late = require_choice(late, "late rule", _STRICT_TO_LAX)
+        if time_limit != math.inf and require_number(time_limit, "time_limit") <= 0:
+            raise InputError(f"time_limit must be above 0, not {time_limit}")
+        self.time_limit, self.iterations = time_limit, iterations
+        self.reset()
+
+    def reset(self, seed: int = 0) -> None:
+        self._seed = seed
+        self.first_plan: Plan | None = None
+        self.replans = 0
+        self._course: Course | None = None
+        self._first_course: Course | None = None
+        self._pibt: Policy | None = None
+        self._pibt_times = range(0)
+
+    @property
+    def plan(self) -> Plan | None:
+        return None if self._course is None else self._course.plan
+
+    @property
+    def fallback(self) -> str | None:
+        if self.plan is None:
+            return None if self.first_plan is None else "pibt"
+        return None if self.plan.late == self.late else self.plan.late
+
+    def act(self, observation: Observation, state: EpisodeState) -> Int64s:
+        if self.first_plan is not None:
+            known = self.first_plan.start.instance
+            if state.instance is not known and state.instance != known:
+                self.reset(self._seed)
+        self._course = self._course_through(state)
+        if self._course is not None:
+            return self._course.actions_at(state.time)
+        assert self._pibt is not None
+        return self._pibt.act(observation, state)
+
+    def _course_through(self, state: EpisodeState) -> Course | None:
+        # The first course comes back into use when a snapshot is restored or an episode repeated.
+        for course in (self._course, self._first_course):
+            if course is not None and course.passes_through(state):
+                return course
+        if self._course is None and state.time in self._pibt_times:
+            return None
+        is_first = self.first_plan is None
+        course = self._new_course(_own_copy(state))
+        if is_first:
+            self._first_course = course
+        else:
+            self.replans += 1
+        if course is None:
+            self._hand_over_to_pibt(state.time)
+        return course
+
+    def _new_course(self, state: EpisodeState) -> Course | None:
+        old = self._course
+        paths = None if old is None else old.repaired(state)
+        strictest, bound = self.late, math.inf
+        if old is not None and old.leads_to(state):
+            # A rule that had to be given up a step ago is not worth another attempt.
+            strictest, bound = old.plan.late, old.plan.upper_bound
+        for late in _STRICT_TO_LAX[_STRICT_TO_LAX.index(strictest) :]:
+            plan = self._solve(state, late, paths, bound if late == strictest else math.inf)
+            self.first_plan = self.first_plan or plan
+            if _is_worth_following(plan):
+                return Course(plan)
+        return None
+
+    def _solve(
+        self, state: EpisodeState, late: str, paths: list[list[Cell]] | None, bound: float
+    ) -> Plan:
+        """Plan, starting from `paths` if they obey `late`. No plan scores above `bound`."""
+        settings = (self.time_limit, late, self._seed)
+        if paths is not None:
+            try:
+                tidied = solve(state, "lns", *settings, iterations=0, warm_start=paths)
+            except InvalidPlanError:
+                paths = None
+            else:
+                kept = _bounded(tidied, bound)
+                if kept.status is Status.OPTIMAL:
+                    return dataclasses.replace(kept, solver=self.solver)
+                paths = kept.paths
+        plan = solve(state, self.solver, *settings, iterations=self.iterations, warm_start=paths)
+        return _bounded(plan, bound)
+
+    def _hand_over_to_pibt(self, time: int) -> None:
+        from mapftw_env.policies._pibt import PibtPolicy
+
+        self._pibt = PibtPolicy()
+        self._pibt.reset(self._seed)
+        self._pibt_times = range(time, time + _STEPS_BEFORE_RETRY)
+
+
+def _own_copy(state: EpisodeState) -> EpisodeState:
+    """Plans keep their first state, and the caller may reuse its arrays."""
+    state = as_state(state)
+    return EpisodeState(state.instance, state.time, state.positions.copy(), state.arrivals.copy())
+
+
+def _bounded(plan: Plan, bound: float) -> Plan:
+    """`plan`, given the knowledge that no plan scores above `bound`."""
+    if plan.status is not Status.FEASIBLE or plan.mean_cs is None:
+        return plan
+    if plan.mean_cs >= bound - 1e-14:
+        return dataclasses.replace(plan, status=Status.OPTIMAL, upper_bound=plan.mean_cs)
+    return dataclasses.replace(plan, upper_bound=min(plan.upper_bound, bound))
+
+
+def _is_worth_following(plan: Plan) -> bool:
+    """Under `"abandon"`, a solver out of time still has the plan in which nobody moves."""
+    if plan.paths is None:
+        return False
+    return plan.status is Status.OPTIMAL or any(len(path) > 1 for path in plan.paths)
