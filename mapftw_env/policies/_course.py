@@ -104,7 +104,8 @@ def _walk_in_order(
     `leavers` vanish at the end of their routes. Returns `None` on a deadlock.
     """
     turns: defaultdict[Cell, deque[int]] = defaultdict(deque)
-    for _, cell, agent in sorted((*visit, agent) for agent in routes for visit in routes[agent]):
+    visits = [(step, cell, agent) for agent, route in routes.items() for step, cell in route]
+    for _, cell, agent in sorted(visits):
         turns[cell].append(agent)
     while under_way := [agent for agent, route in routes.items() if len(route) > 1]:
         movers = _movers(under_way, routes, turns)
