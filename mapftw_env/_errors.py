@@ -29,6 +29,12 @@ def shown(value: object) -> str:
         return "an enormous number"
 
 
+def described(error: BaseException) -> str:
+    """Someone else's exception as it may appear in a message: on one line."""
+    text = " ".join(str(error).split())[:500]
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
 def suggestion(word: object, known: Collection[str]) -> str:
     close = difflib.get_close_matches(word[:100], known, n=1) if isinstance(word, str) else []
     return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"
