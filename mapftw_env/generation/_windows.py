@@ -1,0 +1,102 @@
+"""Time windows for agents whose shortest distances are known."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapftw_env._arrays import Float64s, Int64s
+from mapftw_env._errors import InputError, require_choice, require_integer, shown
+from mapftw_env._jit import kernel
+from mapftw_env._problem.instance import check_keys
+from mapftw_env._problem.limits import MAX_HORIZON
+from mapftw_env._problem.validation import is_list, parse_windows
+from mapftw_env.generation._random import Seed, Stream, as_generator, below, new_stream
+
+WindowFunction = Callable[[Int64s, np.random.Generator], ArrayLike]
+Windows = str | Mapping[str, Sequence[int] | int] | WindowFunction
+
+
+class _Ranges(NamedTuple):
+    """Inclusive ranges of whole numbers."""
+
+    slack: tuple[int, int]
+    width: tuple[int, int] = (5, 20)
+
+    def __call__(self, distances: Int64s, rng: np.random.Generator) -> Float64s:
+        windows = np.empty((len(distances), 2))
+        _fill_windows(distances, *self.slack, *self.width, new_stream(rng), windows)
+        return windows
+
+
+class _UsersFunction(NamedTuple):
+    function: WindowFunction
+
+    def __call__(self, distances: Int64s, rng: np.random.Generator) -> Float64s:
+        windows: Any = self.function(distances, rng)
+        if not is_list(windows) or len(windows) != len(distances):
+            raise InputError(
+                f"the windows function must return [early, last] for each of the "
+                f"{len(distances)} agents, not {shown(windows)}"
+            )
+        return parse_windows(windows, "the windows function, agent {}".format)
+
+
+_PRESETS = {"tight": _Ranges((0, 0)), "mixed": _Ranges((-4, 8)), "loose": _Ranges((5, 20))}
+WINDOW_PRESETS = tuple(_PRESETS)
+
+
+def draw_windows(distances: ArrayLike, windows: Windows = "mixed", seed: Seed = 0) -> Float64s:
+    """`(agents, 2)` windows `[early, last]` for agents with these shortest distances.
+
+    `windows` is a preset, inclusive ranges such as `{"slack": [-4, 8], "width": [5, 20]}`, or a
+    function `(distances, rng) -> windows`. With a preset or ranges, `early` is
+    `max(0, distance + slack)`, `last` is `early + width`, and an agent's window does not depend
+    on how many agents follow it.
+    """
+    steps = np.asarray(distances)
+    if steps.ndim != 1 or (steps.size and (steps.dtype.kind not in "iu" or steps.min() < 0)):
+        raise InputError(f"distances must be a list of whole numbers, not {shown(distances)}")
+    return window_rule(windows)(steps.astype(np.int64), as_generator(seed))
+
+
+def window_rule(windows: Windows) -> Callable[[Int64s, np.random.Generator], Float64s]:
+    """Check a `windows` argument, and return the function that draws by it."""
+    if callable(windows):
+        return _UsersFunction(windows)
+    if not isinstance(windows, Mapping):
+        return _PRESETS[require_choice(windows, "windows preset", WINDOW_PRESETS)]
+    check_keys(windows, "windows", (), _Ranges._fields)
+    default = _PRESETS["mixed"]
+    return _Ranges(
+        _parse_range(windows.get("slack", default.slack), "the windows' slack", -MAX_HORIZON),
+        _parse_range(windows.get("width", default.width), "the windows' width", 0),
+    )
+
+
+def _parse_range(value: Any, field: str, lowest: int) -> tuple[int, int]:
+    ends = value if is_list(value) else (value, value)
+    if len(ends) != 2:
+        raise InputError(f"{field} must be [low, high], not {shown(value)}")
+    low, high = (require_integer(end, field, lowest, MAX_HORIZON) for end in ends)
+    if low > high:
+        raise InputError(f"{field} has low {low} > high {high}")
+    return low, high
+
+
+@kernel
+def _fill_windows(
+    distances: Int64s,
+    least_slack: int,
+    most_slack: int,
+    least_width: int,
+    most_width: int,
+    stream: Stream,
+    windows: Float64s,
+) -> None:
+    for agent in range(len(distances)):
+        slack = least_slack + below(stream, most_slack - least_slack + 1)
+        width = least_width + below(stream, most_width - least_width + 1)
+        windows[agent, 0] = max(0, distances[agent] + slack)
+        windows[agent, 1] = windows[agent, 0] + width
