@@ -1,0 +1,149 @@
+"""The low level of CBS-TW: one agent's best route, and its conflicts with the others."""
+
+from collections.abc import Generator, Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from mapftw_env.solvers._cbs import astar
+from mapftw_env.solvers._cbs.constraints import Conflict, Constraints, Route
+from mapftw_env.solvers._cbs.timetable import (
+    FOREVER,
+    NONE,
+    Timetable,
+    empty_timetable,
+    enlarged,
+    find_conflicts,
+    replace_path,
+)
+from mapftw_env.solvers._costs import UNIT, costs_at, latest_arrival_within
+from mapftw_env.solvers._problem import Path, Problem
+
+_Result = TypeVar("_Result")
+# A computation that yields its counted work as it goes.
+Working = Generator[int, None, _Result]
+
+_MOST_LABELS = 1 << 24
+_NO_PATH = np.empty(0, np.int32)
+
+
+class OutOfRoomError(Exception):
+    """The search would need more memory than it may take. It has proved nothing further."""
+
+
+class Planner:
+    """Plans against the routes last given to `load`."""
+
+    def __init__(self, problem: Problem, avoidance: bool) -> None:
+        self.problem = problem
+        self.starts: list[int] = problem.starts.tolist()
+        self.goals: list[int] = problem.goals.tolist()
+        # Where each agent stays once it has arrived.
+        self.parking = [NONE] * len(self.goals) if problem.vanish else self.goals
+        self._avoidance = avoidance
+        vertices = len(problem.neighbours)
+        self._table, self._blank = empty_timetable(vertices), empty_timetable(vertices)
+        self._frontier = astar.empty_frontier(vertices, 1024)
+        self._loaded: list[Path] = [_NO_PATH] * len(self.goals)
+        self._entries = 0
+        self._found = np.empty((16, 4), np.int32)
+        self._levels: dict[tuple[int, int], tuple[int, int]] = {}
+        self._lost_from: dict[int, int] = {}
+
+    def level(self, agent: int, arrival: int) -> tuple[int, int]:
+        """The cost of an arrival time, and the last arrival that costs no more."""
+        level = self._levels.get((agent, arrival))
+        if level is None:
+            cost = int(costs_at(self.problem.costs, agent, arrival))
+            cost = min(cost, UNIT) if self.problem.may_abandon else cost
+            level = cost, latest_arrival_within(self.problem.costs, agent, min(cost, UNIT))
+            self._levels[agent, arrival] = level
+        return level
+
+    def blank_table(self, room: int) -> Timetable:
+        """A timetable without paths, with room for so many bans."""
+        if len(self._blank.entries) < room:
+            self._blank = enlarged(self._blank, 2 * room)
+        return self._blank
+
+    def load(self, routes: Iterable[Route]) -> None:
+        loaded = self._loaded
+        for constraints, path, _, _ in routes:
+            agent = constraints.agent
+            if loaded[agent] is not path:
+                self._entries += len(path) - len(loaded[agent])
+                table = self._table_with_room(0)
+                replace_path(table, agent, loaded[agent], path, self._parks(agent, path))
+                loaded[agent] = path
+
+    def conflicts(self, route: Route) -> list[Conflict]:
+        agent, path = route.constraints.agent, route.path
+        count = find_conflicts(self._table, agent, path, self._parks(agent, path), self._found)
+        if count > len(self._found):
+            self._found = np.empty((2 * count, 4), np.int32)
+            return self.conflicts(route)
+        rows = self._found[:count].tolist()
+        return [Conflict(time, agent, other, vertex, to) for time, other, vertex, to in rows]
+
+    def plan(self, constraints: Constraints, paid: int = 0) -> Working[Route | None]:
+        """The best route, if any. Arrivals that cost no more than one at `paid` count as equal."""
+        problem, agent, bans = self.problem, constraints.agent, constraints.bans
+        query = self._query(constraints, paid)
+        if query.earliest > query.latest and not query.may_abandon:
+            return None
+        table = (self._table_with_room if self._avoidance else self.blank_table)(len(bans))
+        label, counted = astar.PAUSED, 0
+        while label == astar.PAUSED:
+            frontier = self._frontier_with_room()
+            label = astar.advance(
+                frontier, table, problem.neighbours, problem.distances[agent], bans, query
+            )
+            made = int(frontier.counts[astar.LABELS])
+            yield 30 + (made - counted) // 8
+            counted = made
+        if label == astar.NO_PATH:
+            astar.conclude(frontier, label, _NO_PATH)
+            return None
+        path = np.empty(frontier.labels[label, astar.TIME] + 1, np.int32)
+        astar.conclude(frontier, label, path)
+        return self.route(constraints, path)
+
+    def route(self, constraints: Constraints, path: Path) -> Route:
+        agent = constraints.agent
+        arrival = len(path) - 1 if path.item(-1) == self.goals[agent] else self.problem.horizon + 1
+        return Route(constraints, path, arrival, self.level(agent, arrival)[0])
+
+    def _query(self, constraints: Constraints, paid: int) -> astar.Query:
+        problem, agent = self.problem, constraints.agent
+        start = self.starts[agent]
+        soonest = max(problem.distances.item(agent, start), constraints.earliest, paid)
+        if agent not in self._lost_from:
+            self._lost_from[agent] = latest_arrival_within(problem.costs, agent, UNIT - 1) + 1
+        return astar.Query(
+            agent=agent,
+            start=start,
+            goal=self.goals[agent],
+            earliest=constraints.earliest,
+            latest=min(constraints.latest, problem.costs.latest.item(agent)),
+            free_until=self.level(agent, soonest)[1],
+            lost_from=self._lost_from[agent],
+            horizon=problem.horizon,
+            vanish=problem.vanish,
+            may_abandon=problem.may_abandon and constraints.latest == FOREVER,
+        )
+
+    def _parks(self, agent: int, path: Path) -> bool:
+        return not self.problem.vanish or path.item(-1) != self.goals[agent]
+
+    def _table_with_room(self, room: int) -> Timetable:
+        if len(self._table.entries) < self._entries + room:
+            self._table = enlarged(self._table, 2 * (self._entries + room) + 256)
+        return self._table
+
+    def _frontier_with_room(self) -> astar.Frontier:
+        capacity = len(self._frontier.labels)
+        if self._frontier.counts[astar.LABELS] == capacity:
+            if capacity >= _MOST_LABELS:
+                raise OutOfRoomError
+            self._frontier = astar.doubled(self._frontier)
+        return self._frontier
