@@ -1,0 +1,75 @@
+"""Stable-Baselines3 models as functions from an observation to action scores."""
+
+import json
+import sys
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from mapftw_env._errors import InputError, MissingExtraError, described, import_extra
+from mapftw_env._problem.rules import MOVES
+from mapftw_env.policies._base import Observation
+
+
+def is_sb3_model(thing: object) -> bool:
+    base = sys.modules.get("stable_baselines3.common.base_class")
+    return base is not None and isinstance(thing, base.BaseAlgorithm)
+
+
+def load_sb3_model(path: Path) -> Any:
+    """Load what `model.save` wrote. It holds pickles, so this runs whatever code is in it."""
+    try:
+        algorithm = _algorithm_of(path)
+        return getattr(import_extra("stable_baselines3", "sb3"), algorithm).load(path, device="cpu")
+    except (InputError, MissingExtraError):
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: not a Stable-Baselines3 model: {described(error)}") from error
+
+
+def _algorithm_of(path: Path) -> str:
+    """The file does not name its algorithm, but its settings give it away."""
+    with zipfile.ZipFile(path) as archive:
+        settings = json.loads(archive.read("data"))
+    if str(settings["policy_class"].get("__module__")).startswith("sb3_contrib"):
+        raise InputError(f"{path}: load an sb3-contrib model in a function: module:callable")
+    if "exploration_fraction" in settings:
+        return "DQN"
+    return "PPO" if "clip_range" in settings else "A2C"
+
+
+def sb3_scores(model: Any) -> Callable[[Observation], NDArray[Any]]:
+    """For a joint model, or one that all agents share. The highest score is its `predict`."""
+    is_shared = isinstance(model.action_space, spaces.Discrete)
+    torch = import_extra("torch", "sb3")
+    network = model.policy
+
+    def scores(observation: Observation) -> NDArray[Any]:
+        batch = observation if is_shared else {k: value[None] for k, value in observation.items()}
+        network.set_training_mode(False)
+        with torch.no_grad():
+            inputs, _ = network.obs_to_tensor(_in_space(batch, model.observation_space))
+            if hasattr(network, "q_net"):
+                values = network.q_net(inputs)
+            elif is_shared:
+                values = network.get_distribution(inputs).distribution.logits
+            else:
+                values = torch.cat(
+                    [d.logits for d in network.get_distribution(inputs).distribution]
+                )
+        return np.asarray(values.cpu()).reshape(-1, len(MOVES))
+
+    return scores
+
+
+def _in_space(batch: Observation, space: spaces.Space[Any]) -> Any:
+    """A model with a `Box` was trained on flat observations, whose parts come in sorted order."""
+    if isinstance(space, spaces.Dict):
+        return batch
+    parts = [batch[key].reshape(len(batch[key]), -1) for key in sorted(batch)]
+    return np.concatenate(parts, axis=1, dtype=space.dtype)
