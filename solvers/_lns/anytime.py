@@ -1,0 +1,44 @@
+"""The solver "lns": what runs when, and what it shares with other searches."""
+
+from collections.abc import Generator
+
+from mapftw_env.solvers._bounds import Bounds, Search
+from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, make_table, reserve_all
+from mapftw_env.solvers._lns.first_plan import FirstPlan, has_useful_plan
+from mapftw_env.solvers._lns.improve import Improver
+from mapftw_env.solvers._problem import Problem
+
+_NO_LIMIT = 1 << 60
+# Slices start short, so that an easy problem soon reaches an exact search.
+_FIRST_SLICE_TICKS = TICKS_PER_SLICE // 32
+# An offer copies every path. Offers are spaced so as to take about a twentieth of the time.
+_WORK_BETWEEN_OFFERS_PER_AGENT = 80
+
+
+def search(problem: Problem, bounds: Bounds, seed: int, iterations: int | None = None) -> Search:
+    """Improve `bounds.paths` until the bounds meet, or for `iterations` neighbourhoods."""
+    if not has_useful_plan(bounds):
+        yield from FirstPlan(problem, bounds, seed).search()
+    left = _NO_LIMIT if iterations is None else iterations
+    while left > 0 and bounds.paths is not None and not bounds.closed:
+        table = make_table(problem, bounds.paths, seed)
+        yield from reserve_all(problem, table)
+        left -= yield from _improve(problem, bounds, Improver(problem, table), left)
+
+
+def _improve(
+    problem: Problem, bounds: Bounds, improver: Improver, iterations: int
+) -> Generator[int, None, int]:
+    """Go on until another search has a better plan. Returns the iterations done."""
+    ticks, since_offer = _FIRST_SLICE_TICKS, 0
+    is_done = False
+    while not is_done and improver.best_cost <= bounds.upper:
+        work = improver.advance(ticks, iterations, bounds.lower)
+        ticks, since_offer = min(ticks + ticks // 2, TICKS_PER_SLICE), since_offer + work
+        is_done = improver.iterations >= iterations or improver.best_cost <= bounds.lower
+        is_due = since_offer >= _WORK_BETWEEN_OFFERS_PER_AGENT * len(problem.starts)
+        if improver.best_cost < bounds.upper and (is_due or is_done):
+            bounds.offer(improver.best_paths())
+            since_offer = 0
+        yield work
+    return improver.iterations

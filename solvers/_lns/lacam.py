@@ -1,0 +1,216 @@
+"""LaCAM (Okumura, 2023): a complete depth-first search over the positions of all agents.
+
+PIBT proposes each successor. Every time the search returns to a node it fixes the moves of a few
+more agents beforehand, so that in the end it has tried every joint move.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mapftw_env._arrays import Int32s, Int64s
+from mapftw_env._jit import inlined, kernel
+from mapftw_env.solvers._pibt import (
+    NONE,
+    Crowd,
+    begin_step,
+    choose_by_distance,
+    claim,
+    decide,
+    end_step,
+    make_crowd,
+)
+from mapftw_env.solvers._problem import Path, Problem, shortest_arrivals, trimmed
+from mapftw_env.solvers._records import Records, record
+
+_MOST_BYTES = 1 << 28
+_AGENT_STEPS_PER_WORK = 12
+_AGENT_STEPS_PER_SLICE = 20_000 * _AGENT_STEPS_PER_WORK
+
+_NODE = record(parent="i8", time="i8", tries="i8", away="i8", hash="i8")
+_TALLY = record(nodes="i8", depth="i8", best="i8")
+
+
+class _Tree(NamedTuple):
+    nodes: Records
+    places: Int32s  # (nodes, agents): NONE once vanished
+    orders: Int32s  # (nodes, agents): the agents, those longest away from their goals first
+    stack: Int64s
+    known: Int64s  # an open-addressed hash table of nodes by their places
+    tally: Records  # (1,): the nodes and the stack in use, and the node with the fewest away
+
+
+class Lacam:
+    """One run, which gives up after `tries` successors."""
+
+    def __init__(self, problem: Problem, seed: int, tries: int) -> None:
+        agents = len(problem.starts)
+        self._problem = problem
+        self._tries_left = tries
+        self._crowd = make_crowd(problem.neighbours, problem.distances, seed)
+        capacity = min(tries + 2, _MOST_BYTES // (8 * agents + 100))
+        self._tree = tree = _Tree(
+            nodes=np.empty(capacity, _NODE),
+            places=np.empty((capacity, agents), np.int32),
+            orders=np.empty((capacity, agents), np.int32),
+            stack=np.zeros(2 * capacity, np.int64),
+            known=np.full(2 << capacity.bit_length(), NONE, np.int64),
+            tally=np.array([(1, 1, 0)], _TALLY),
+        )
+        tree.nodes[0] = (NONE, 0, 0, np.count_nonzero(problem.starts != problem.goals), 0)
+        tree.places[0] = problem.starts
+        slack = problem.costs.latest - shortest_arrivals(problem)
+        tree.orders[0] = np.lexsort((slack, problem.starts == problem.goals))
+
+    @property
+    def is_solved(self) -> bool:
+        return bool(self._tree.nodes["away"][self._tree.tally["best"][0]] == 0)
+
+    @property
+    def is_exhausted(self) -> bool:
+        """No plan delivers every agent in time."""
+        return bool(self._tree.tally["depth"][0] == 0)
+
+    @property
+    def is_running(self) -> bool:
+        has_room = self._tree.tally["nodes"][0] < len(self._tree.nodes)
+        return bool(self._tries_left and has_room and not self.is_solved and not self.is_exhausted)
+
+    def advance(self) -> int:
+        """Search for a slice, and return the work done."""
+        size = len(self._problem.starts) + 2
+        tries = min(self._tries_left, _AGENT_STEPS_PER_SLICE // size)
+        tries = _search(self._problem, self._crowd, self._tree, tries)
+        self._tries_left -= tries
+        return tries * size // _AGENT_STEPS_PER_WORK + 1
+
+    def best_paths(self) -> list[Path]:
+        """Collision-free paths to the node that has the most agents on their goals."""
+        parents, line = self._tree.nodes["parent"], [int(self._tree.tally["best"][0])]
+        while line[-1]:
+            line.append(int(parents[line[-1]]))
+        walks = self._tree.places[line[::-1]].T
+        return [trimmed(walk[walk != NONE]) for walk in walks]
+
+
+@kernel
+def _search(problem: Problem, crowd: Crowd, tree: _Tree, tries: int) -> int:
+    """Returns how many of the `tries` it used."""
+    tally = tree.tally[0]
+    for used in range(tries):
+        if tally.depth == 0 or tally.nodes == len(tree.nodes) or tree.nodes[tally.best].away == 0:
+            return used
+        node = tree.stack[tally.depth - 1]
+        for agent in range(len(crowd.here)):
+            vertex = tree.places[node, agent]
+            crowd.here[agent] = (
+                NONE if problem.vanish and vertex == problem.goals[agent] else vertex
+            )
+        begin_step(crowd)
+        is_legal = _fix_moves(crowd, tree, node) and _fill_moves(crowd, tree, node)
+        end_step(crowd)
+        if is_legal and _is_in_time(problem, crowd, tree.nodes[node].time + 1):
+            _visit(problem, crowd, tree, node)
+    return tries
+
+
+@inlined
+def _fix_moves(crowd: Crowd, tree: _Tree, node: int) -> bool:
+    """Claim the node's next set of moves, or drop the node if it has had them all.
+
+    The count of tries, in bijective numeration, has a digit for the move of each of the first few
+    agents. So it runs through the sets for one agent, then those for two, and so on.
+    """
+    digits, degree = tree.nodes[node].tries, crowd.neighbours.shape[1]
+    tree.nodes[node].tries += 1
+    is_legal = True
+    for rank in range(len(crowd.here)):
+        if digits == 0:
+            break
+        agent = tree.orders[node, rank] + 0
+        here = crowd.here[agent]
+        if here != NONE:
+            side = (digits + node) % (degree + 1)
+            digits = (digits - 1) // (degree + 1)
+            vertex = crowd.neighbours[here, side] if side < degree else here
+            is_legal = is_legal and vertex != NONE and claim(crowd, agent, vertex)
+    if digits:
+        tree.tally[0].depth -= 1
+    return is_legal and digits == 0
+
+
+@inlined
+def _fill_moves(crowd: Crowd, tree: _Tree, node: int) -> bool:
+    for agent in range(len(crowd.here)):
+        if crowd.here[agent] != NONE:
+            choose_by_distance(crowd, agent)
+    for rank in range(len(crowd.here)):  # noqa: SIM110
+        if not decide(crowd, tree.orders[node, rank] + 0, rank >= 0):
+            return False
+    return True
+
+
+@inlined
+def _is_in_time(problem: Problem, crowd: Crowd, time: int) -> bool:
+    for agent in range(len(crowd.here)):
+        there, goal = crowd.there[agent], problem.goals[agent]
+        if there == NONE or (there == goal and crowd.here[agent] == goal):
+            continue
+        if time + problem.distances[agent, there] > problem.costs.latest[agent]:
+            return False
+    return True
+
+
+@inlined
+def _visit(problem: Problem, crowd: Crowd, tree: _Tree, parent: int) -> None:
+    """Go to the node for `crowd.there`: a known one, unless this way there is quicker."""
+    tally = tree.tally[0]
+    fresh = tally.nodes
+    _write_node(problem, crowd, tree, parent, fresh)
+    slot = _slot_for(tree, fresh)
+    known = tree.known[slot]
+    if known == NONE or tree.nodes[known].time > tree.nodes[fresh].time:
+        tree.known[slot] = known = fresh
+        tally.nodes += 1
+        if tree.nodes[fresh].away < tree.nodes[tally.best].away:
+            tally.best = fresh
+    elif known == parent or tally.depth >= len(tree.nodes):
+        return
+    tree.stack[tally.depth] = known
+    tally.depth += 1
+
+
+@inlined
+def _write_node(problem: Problem, crowd: Crowd, tree: _Tree, parent: int, index: int) -> None:
+    node = tree.nodes[index]
+    node.parent, node.time, node.tries = parent, tree.nodes[parent].time + 1, 0
+    node.away = node.hash = 0
+    for agent in range(len(crowd.there)):
+        there = tree.places[index, agent] = crowd.there[agent]
+        node.away += there != NONE and there != problem.goals[agent]
+        node.hash = (node.hash ^ there) * 0x5851F42D4C957F2D + 1
+    away, home = 0, node.away
+    for agent in tree.orders[parent]:
+        if crowd.there[agent] in (NONE, problem.goals[agent] + 0):
+            tree.orders[index, home] = agent
+            home += 1
+        else:
+            tree.orders[index, away] = agent
+            away += 1
+
+
+@inlined
+def _slot_for(tree: _Tree, node: int) -> int:
+    """Where `known` holds a node with the same places, or else where it would."""
+    mask = len(tree.known) - 1
+    slot = (tree.nodes[node].hash >> 32) & mask
+    while tree.known[slot] != NONE:
+        other = tree.known[slot]
+        if tree.nodes[other].hash == tree.nodes[node].hash:
+            differences = 0
+            for agent in range(tree.places.shape[1]):
+                differences += tree.places[other, agent] != tree.places[node, agent]
+            if differences == 0:
+                break
+        slot = (slot + 1) & mask
+    return slot  # type: ignore[no-any-return]
