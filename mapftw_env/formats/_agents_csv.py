@@ -1,0 +1,29 @@
+"""A spreadsheet of agents, for a map that is a file of its own."""
+
+from mapftw_env._problem.limits import check_limits
+from mapftw_env.formats._draft import Draft, DraftAgent
+from mapftw_env.formats._numbers import parse_integer, parse_number
+from mapftw_env.formats._table import Row, read_table
+from mapftw_env.formats._text import on_line
+
+_CELL_COLUMNS = ("start_row", "start_col", "goal_row", "goal_col")
+_WINDOW_COLUMNS = ("early", "last")
+
+
+def parse_agents_csv(content: str, *, needs_windows: bool) -> Draft:
+    if needs_windows:
+        table = read_table(content, _CELL_COLUMNS + _WINDOW_COLUMNS, ("name",))
+    else:
+        table = read_table(content, _CELL_COLUMNS, (*_WINDOW_COLUMNS, "name"))
+    check_limits(agents=len(table.rows))
+    return Draft([_agent(row, table.decimal_mark, needs_windows) for row in table.rows])
+
+
+def _agent(row: Row, decimal_mark: str, needs_window: bool) -> DraftAgent:
+    with on_line(row.line):
+        cells = [parse_integer(row.cells[key], key, decimal_mark) for key in _CELL_COLUMNS]
+        bounds = {key: row.cells.get(key, "") for key in _WINDOW_COLUMNS}
+        window = None
+        if needs_window or any(bounds.values()):
+            window = [parse_number(text, key, decimal_mark) for key, text in bounds.items()]
+    return DraftAgent(cells[:2], cells[2:], window, row.cells.get("name"), row.line)
