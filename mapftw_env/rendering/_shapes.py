@@ -1,0 +1,71 @@
+"""The shapes that every picture is made of, in pixels from the top left."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mapftw_env._arrays import Bools
+
+Point = tuple[float, float]
+
+
+class Line(NamedTuple):
+    points: Sequence[Point]
+    colour: str
+    width: float
+    opacity: float = 1.0
+
+
+class Polygon(NamedTuple):
+    points: Sequence[Point]
+    fill: str
+    outline: str | None = None
+    width: float = 1.0
+
+
+class Dial(NamedTuple):
+    """A disc round the origin, filled clockwise from the top to `share` of a turn."""
+
+    radius: float
+    share: float
+    colour: str
+
+
+class Label(NamedTuple):
+    at: Point  # halfway up the text
+    text: str
+    size: float
+    colour: str
+    anchor: str = "middle"  # or "start" or "end"
+
+
+class Cells(NamedTuple):
+    """A square of side `size` wherever `mask` is true, from the origin."""
+
+    mask: Bools
+    size: int
+    colour: str
+
+
+class Group(NamedTuple):
+    at: Point  # the origin of its shapes
+    shapes: Sequence["Shape"]
+    visible: bool = True
+
+
+Shape = Line | Polygon | Dial | Label | Cells | Group
+
+
+class Scene(NamedTuple):
+    """Later shapes cover earlier ones. An animation's scenes have the same structure."""
+
+    width: int
+    height: int
+    shapes: Sequence[Shape]
+
+
+def rectangle(left: float, top: float, right: float, bottom: float) -> list[Point]:
+    return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+
+def rim_width(dial: Dial) -> float:
+    return max(0.6, dial.radius / 10)
