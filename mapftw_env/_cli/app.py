@@ -1,0 +1,87 @@
+"""The list of commands, and the one place where errors become a line and an exit code."""
+
+import functools
+import io
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from mapftw_env import __version__
+from mapftw_env._cli.check import check
+from mapftw_env._cli.console import BAD_INPUT, note
+from mapftw_env._cli.generate import generate
+from mapftw_env._cli.options import with_option_groups
+from mapftw_env._cli.rollout import rollout
+from mapftw_env._cli.solve import solve
+from mapftw_env._errors import InputError, MissingExtraError
+
+_COMMANDS: list[Callable[..., None]] = [
+    rollout,
+    solve,
+    check,
+    generate,
+]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            return _app()(arguments, prog_name="mapftw", standalone_mode=False) or 0
+    except (typer.TyperException, InputError, MissingExtraError, OSError, MemoryError) as error:
+        note(f"error: {_cause(error)}")
+        return BAD_INPUT
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, typer.TyperException):
+        return error.format_message()
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return f"there is not enough memory. {error}"
+    return str(error)
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_top_level)
+    for command in _COMMANDS:
+        app.command()(with_option_groups(_announcing_compilation(command)))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mapftw-env {__version__}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Multi-agent path finding with time windows.
+
+    Exit codes: 0 done, 1 no plan or an invalid plan, 2 bad input.
+    """
+
+
+def _announcing_compilation(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        from mapftw_env._compile_watch import on_first_compile
+
+        notice = "Compiling kernels. This happens once, and can take half a minute."
+        with on_first_compile(lambda: note(notice)):
+            command(**arguments)
+
+    return run

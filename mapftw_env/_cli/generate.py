@@ -1,0 +1,32 @@
+"""`mapftw generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mapftw_env._cli.console import note
+from mapftw_env._cli.options import InstanceFile, InstanceOptions, check_outputs
+from mapftw_env._errors import InputError
+
+
+def generate(
+    *,
+    file: InstanceFile = None,
+    options: InstanceOptions,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write it to this .json file.")
+    ] = None,
+) -> None:
+    """Print a random instance as JSON, or convert a file's."""
+    from mapftw_env._problem.instance import instance_json
+
+    check_outputs(output, inputs=(file, options.map))
+    if output and output.suffix.lower() not in (".json", ""):
+        raise InputError(f"{output}: an instance is written as JSON, so end its name in .json")
+    instance = options.instance(file)
+    if output is None:
+        print(instance_json(instance), end="")
+    else:
+        instance.save(output)
+        note(f"Wrote {output}")

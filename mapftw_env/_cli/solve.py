@@ -1,0 +1,122 @@
+"""`mapftw solve`."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from mapftw_env._cli.console import NO_PLAN, err, note, print_json, say, status
+from mapftw_env._cli.options import (
+    AsJson,
+    InstanceFile,
+    InstanceOptions,
+    SolverOptions,
+    check_outputs,
+)
+from mapftw_env._cli.outcome import PictureOptions, agent_records, plan_summary, print_agents
+
+if TYPE_CHECKING:
+    from mapftw_env import Instance, Plan
+    from mapftw_env.solvers import Progress
+
+_LOG_SECONDS = 1.0
+
+
+def solve(
+    *,
+    file: InstanceFile = None,
+    options: InstanceOptions,
+    solving: SolverOptions,
+    iterations: Annotated[
+        int | None,
+        Option(metavar="N", help="For lns: stop after N neighbourhoods, so that runs repeat."),
+    ] = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Write the plan: .json, .csv or .txt."),
+    ] = None,
+    pictures: PictureOptions,
+    export_model: Annotated[
+        Path | None, Option(metavar="FILE", help="First write the ILP model: .lp or .mps.")
+    ] = None,
+) -> None:
+    """Plan for the highest mean CS. Ctrl-C gives the best plan so far."""
+    from mapftw_env.formats._plan_formats import plan_writer
+
+    check_outputs(output, export_model, *pictures.files, inputs=(file, options.map))
+    pictures.check_formats()
+    if output:
+        plan_writer(output)
+    instance = options.instance(file)
+    if export_model:
+        _export(instance, export_model, solving.late)
+    plan = _best_plan(instance, solving, options.seed, iterations)
+    try:
+        _save(plan, output, pictures)
+    finally:  # neither a full disk nor a closed pipe may lose the plan
+        _print(plan, as_json)
+    if plan.paths is None:
+        raise Exit(NO_PLAN)
+
+
+def _export(instance: "Instance", path: Path, late: str) -> None:
+    from mapftw_env.solvers import export_ilp
+
+    with status("Building the model"):
+        export_ilp(instance, path, late=late)
+    note(f"Wrote {path}")
+
+
+def _best_plan(
+    instance: "Instance", solving: SolverOptions, seed: int, iterations: int | None
+) -> "Plan":
+    from mapftw_env import solvers
+
+    try:
+        with status("Solving") as show:
+            callback = _reporter(show)
+            return solvers.solve(
+                instance, **vars(solving), seed=seed, iterations=iterations, callback=callback
+            )
+    except solvers.SolveInterrupted as interrupt:
+        note("Interrupted: this is the best answer so far.")
+        return interrupt.plan
+
+
+def _reporter(show: Callable[[str], None]) -> Callable[["Progress"], None]:
+    """Progress on a terminal's live line, or else as a log of at most a line a second."""
+    logged_at = -math.inf
+
+    def report(progress: "Progress") -> None:
+        nonlocal logged_at
+        score = "no plan yet" if progress.mean_cs is None else f"mean CS {progress.mean_cs:.6f}"
+        line = f"{score}, upper bound {progress.upper_bound:.6f}, at {progress.seconds:.1f} s"
+        if err.is_terminal:
+            show(line)
+        elif progress.mean_cs is not None and progress.seconds >= logged_at + _LOG_SECONDS:
+            logged_at = progress.seconds
+            note(line)
+
+    return report
+
+
+def _save(plan: "Plan", output: Path | None, pictures: PictureOptions) -> None:
+    from mapftw_env.formats import save_plan
+
+    if output and (plan.paths is not None or output.suffix.lower() == ".json"):
+        save_plan(plan, output)
+        note(f"Wrote {output}")
+    if plan.paths is not None:
+        pictures.save(plan)
+
+
+def _print(plan: "Plan", as_json: bool) -> None:
+    if as_json:
+        print_json(plan.to_dict())
+        return
+    if plan.arrivals is not None:
+        print_agents(agent_records(plan.start.instance, plan.arrivals))
+    say(plan_summary(plan))
