@@ -1,0 +1,9 @@
+"""The paper's integer linear program, solved by HiGHS. docs/ilp.md describes the model.
+
+The child process imports `highs`, `model` and `writing` without the rest of the package,
+so those may depend only on each other, NumPy, highspy and `mapftw_env._arrays`.
+"""
+
+from mapftw_env.solvers._ilp.widening import search
+
+__all__ = ["search"]

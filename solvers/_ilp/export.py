@@ -1,0 +1,43 @@
+"""The whole ILP of an instance as a file, for other solvers."""
+
+from collections.abc import Generator
+from contextlib import closing
+
+import numpy as np
+
+from mapftw_env._atomic import StrPath, replacing
+from mapftw_env._problem.episode import EpisodeState
+from mapftw_env._problem.graph import grid_graph
+from mapftw_env.solvers._costs import UNIT
+from mapftw_env.solvers._ilp.model import Network
+from mapftw_env.solvers._ilp.regions import last_deadlines, make_network
+from mapftw_env.solvers._ilp.worker import Worker
+from mapftw_env.solvers._ilp.writing import write_network
+from mapftw_env.solvers._problem import fill_distances, make_problem, shortest_arrivals
+
+_BYTES_PER_VARIABLE = 600
+
+
+def export(start: EpisodeState, path: StrPath, late: str) -> None:
+    graph = grid_graph(start.instance.grid)
+    problem = make_problem(start, graph, late)
+    for _ in fill_distances(problem):
+        pass
+    deadlines = np.maximum(shortest_arrivals(problem), last_deadlines(problem))
+    network = _finished(make_network(problem, deadlines, _BYTES_PER_VARIABLE))
+    agents = start.instance.num_agents
+    best_total = agents - sum(region.least_cost for region in network.regions) / UNIT
+    numbers = np.flatnonzero(~start.vanished).tolist()
+    with replacing(path) as scratch, closing(Worker()) as worker:
+        arguments = (network, graph.cells, UNIT, agents, numbers, best_total, scratch)
+        for _ in worker.call(write_network, *arguments):
+            pass
+
+
+def _finished(steps: Generator[int, None, Network]) -> Network:
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            network: Network = end.value
+            return network
