@@ -1,0 +1,147 @@
+"""`mapftw evaluate`."""
+
+import re
+import sys
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from mapftw_env._cli.console import NO_PLAN, note, say
+from mapftw_env._cli.long_runs import INTERRUPTED, ExecutorOptions, progress
+from mapftw_env._cli.options import (
+    INSTANCE_FORMATS,
+    AsJson,
+    InstanceOptions,
+    SolverOptions,
+    check_outputs,
+)
+from mapftw_env._errors import InputError, shown
+
+if TYPE_CHECKING:
+    from mapftw_env.evaluation import Evaluation
+
+_DEFAULT_POLICIES = ("random", "greedy", "expert")
+
+
+@dataclass(frozen=True)
+class SweepOptions(InstanceOptions):
+    agents: Annotated[  # type: ignore[assignment]
+        list[str] | None,
+        Option(metavar="N[,N...]", help="Several make a sweep. Default: 10, or all of a file's."),
+    ] = None
+
+    def evaluate_arguments(self, files: list[Path]) -> dict[str, Any]:
+        counts = self._counts()
+        if not files:
+            return self._with(None).env_arguments() | {"num_agents": counts or None}
+        variants = [self._with(count) for count in counts] or [self._with(None)]
+        named = [(str(file), variant.instance(file)) for file in files for variant in variants]
+        return {"instances": named}
+
+    def _with(self, agents: int | None) -> InstanceOptions:
+        return InstanceOptions(**{**vars(self), "agents": agents})
+
+    def _counts(self) -> list[int]:
+        words = [word.strip() for text in self.agents or () for word in text.split(",")]
+        for word in words:
+            if not re.fullmatch(r"0*[1-9][0-9]{0,11}", word):
+                raise InputError(f"--agents must be like 16 or 16,32,64, not {shown(word)}")
+        return sorted(set(map(int, words)))
+
+
+def evaluate(
+    *,
+    files: Annotated[
+        list[Path] | None,
+        Argument(metavar="[FILE]...", help=f"Instances: {INSTANCE_FORMATS}. Default: random ones."),
+    ] = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Repeat for each: random, greedy, pibt, learned, expert, module:callable, "
+            ".safetensors weights or a Stable-Baselines3 .zip. Append +shield to shield it. "
+            f"Default: {', '.join(_DEFAULT_POLICIES)}.",
+        ),
+    ] = None,
+    episodes: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Seeds per agent count or file. Default: 20, or 1 a file."),
+    ] = None,
+    options: SweepOptions,
+    view_radius: Annotated[int, Option(metavar="N", help="How far the policies see.")] = 5,
+    delay: Annotated[
+        float, Option(metavar="P", help="The chance that an agent's action becomes a wait.")
+    ] = 0.0,
+    expert: Annotated[bool, Option(help="Run the expert, to measure the gaps to it.")] = True,
+    solving: SolverOptions,
+    where: ExecutorOptions,
+    as_json: AsJson = False,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write a row per episode.")] = None,
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a report with plots and animations.")
+    ] = None,
+) -> None:
+    """Compare policies with each other and with the expert, on the same instances."""
+    policies = policy or list(_DEFAULT_POLICIES)
+    check_outputs(csv, html, inputs=(*(files or ()), options.map, *policies))
+    arguments = {
+        "episodes": episodes,
+        "seed": options.seed,
+        "delay": delay,
+        "expert": expert,
+        "view_radius": view_radius,
+        **vars(solving),
+        **options.evaluate_arguments(list(dict.fromkeys(files or ()))),
+    }
+    evaluation = _evaluate(policies, where, arguments)
+    _write(evaluation, as_json, csv, html)
+    summary = evaluation.to_dict()
+    if not summary["complete"]:
+        raise Exit(INTERRUPTED)
+    if summary["failures"]:
+        raise Exit(NO_PLAN)
+
+
+def _evaluate(
+    policies: list[str], where: ExecutorOptions, arguments: dict[str, Any]
+) -> "Evaluation":
+    from mapftw_env import evaluation
+    from mapftw_env._executors import open_executor
+
+    try:
+        with (
+            open_executor(**vars(where)) as executor,
+            progress() as show,
+            redirect_stdout(sys.stderr),  # What a policy prints must not mix with the results.
+        ):
+            return evaluation.evaluate(
+                policies,
+                executor=executor,
+                callback=lambda done, planned: show(done, planned, "instances"),
+                **arguments,
+            )
+    except evaluation.EvaluationInterrupted as interruption:
+        if not interruption.evaluation.results:
+            raise  # An earlier run's files are worth more than empty ones.
+        return interruption.evaluation
+
+
+def _write(evaluation: "Evaluation", as_json: bool, csv: Path | None, html: Path | None) -> None:
+    from mapftw_env.evaluation._evaluation import write_text
+    from mapftw_env.evaluation._table import warnings_about
+
+    if as_json:
+        print(evaluation.to_json(), end="")
+        for warning in warnings_about(evaluation.to_dict()):
+            note(warning)
+    else:
+        for line in str(evaluation).splitlines():
+            say(line)
+    for path, form in ((csv, evaluation.to_csv), (html, evaluation.to_html)):
+        if path is not None:
+            write_text(path, form())
+            note(f"Wrote {path}")

@@ -1,0 +1,163 @@
+"""Running independent tasks here, in local processes or on a Dask cluster."""
+
+import multiprocessing
+import os
+import queue
+import signal
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import closing, contextmanager
+from typing import TypeVar
+
+from mapftw_env._errors import InputError, import_extra, require_integer, shown
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+# How far submissions may run ahead of the oldest unfinished task. This bounds memory.
+MAX_IN_FLIGHT = 256
+_MAX_WORKERS = MAX_IN_FLIGHT
+_CONNECT_SECONDS = 10
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def as_finished(
+    function: Callable[[_Task], _Result], tasks: Iterable[_Task], executor: Executor | None
+) -> Generator[tuple[int, Future[_Result]], None, None]:
+    """Each task's index and finished future, as they come. Closing this cancels the rest.
+
+    With no executor the tasks run here, one at a time, and their exceptions are raised at once.
+    """
+    if executor is not None:
+        yield from _submitted(function, tasks, executor)
+        return
+    for index, task in enumerate(tasks):
+        future: Future[_Result] = Future()
+        future.set_result(function(task))
+        yield index, future
+
+
+def in_order(
+    function: Callable[[_Task], _Result], tasks: Iterable[_Task], executor: Executor | None
+) -> Generator[_Result, None, None]:
+    """Each task's result, in the order of the tasks."""
+    early: dict[int, Future[_Result]] = {}
+    due = 0
+    with closing(as_finished(function, tasks, executor)) as finished:
+        for index, future in finished:
+            early[index] = future
+            while due in early:
+                yield early.pop(due).result()
+                due += 1
+
+
+def require_executor(executor: object) -> None:
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__} "
+            "(for a Dask client, pass client.get_executor())"
+        )
+
+
+def _submitted(
+    function: Callable[[_Task], _Result], tasks: Iterable[_Task], executor: Executor
+) -> Iterator[tuple[int, Future[_Result]]]:
+    running: dict[int, Future[_Result]] = {}  # in order of submission
+    finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    def take() -> tuple[int, Future[_Result]]:
+        index = finished.get()
+        return index, running.pop(index)
+
+    try:
+        for index, task in enumerate(tasks):
+            while running and (
+                not finished.empty() or index - next(iter(running)) >= MAX_IN_FLIGHT
+            ):
+                yield take()
+            running[index] = _submit(executor, function, task)
+            running[index].add_done_callback(lambda _, done=index: finished.put(done))  # type: ignore[misc]
+        while running:
+            yield take()
+    finally:
+        for future in running.values():
+            future.cancel()
+
+
+def _submit(
+    executor: Executor, function: Callable[[_Task], _Result], task: _Task
+) -> Future[_Result]:
+    try:
+        return executor.submit(function, task)
+    except BrokenExecutor as error:  # Results that came in before it broke are still wanted.
+        failed: Future[_Result] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+@contextmanager
+def open_executor(workers: int = 1, scheduler: str | None = None) -> Iterator[Executor | None]:
+    """The executor behind `--workers` and `--scheduler`. `None` stands for this process."""
+    workers = require_integer(workers, "--workers", low=1, high=_MAX_WORKERS)
+    if scheduler is not None and workers > 1:
+        raise InputError("give either --workers or --scheduler, not both")
+    if scheduler is not None:
+        with _cluster(scheduler) as executor:
+            yield executor
+    elif workers > 1:
+        with _local_processes(workers) as executor:
+            yield executor
+    else:
+        yield None
+
+
+@contextmanager
+def _local_processes(workers: int) -> Iterator[Executor]:
+    # Spawned, since a fork would inherit locks on datasets and the threads of other libraries.
+    context = multiprocessing.get_context("spawn")
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, context, initializer=_start_worker)
+    try:
+        yield pool
+    except BaseException:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()  # or leaving would wait for solves whose results nobody wants
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    os.dup2(2, 1)  # What a policy prints must not mix with the results.
+    for limit in _THREAD_LIMITS:
+        os.environ.setdefault(limit, "1")
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    distributed = import_extra("distributed", "cluster")
+    if not address.strip():
+        raise InputError("--scheduler needs an address such as tcp://127.0.0.1:8786")
+    try:
+        # Results come by way of the scheduler, so its address is the only one contacted.
+        client = distributed.Client(
+            address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False
+        )
+    except (OSError, ValueError) as error:
+        reason = " ".join(str(error).split())
+        raise InputError(f"no Dask scheduler answers at {shown(address)}: {reason}") from None
+    with client:
+        if not client.nthreads():
+            print("The Dask scheduler has no workers yet; waiting for one.", file=sys.stderr)
+        yield client.get_executor(pure=False)

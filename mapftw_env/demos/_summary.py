@@ -1,0 +1,39 @@
+"""What a dataset holds, in numbers."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from mapftw_env.demos._recording import Attempt
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasetSummary:
+    """The instances behind a dataset, counted by the solver's status."""
+
+    dataset_id: str
+    path: Path
+    optimal: int = 0
+    feasible: int = 0  # stored, and marked as unproven
+    infeasible: int = 0  # not stored
+    timeout: int = 0  # not stored
+    steps: int = 0
+    mean_cs: float | None = None  # over the stored episodes
+
+    @property
+    def episodes(self) -> int:
+        """How many episodes are stored."""
+        return self.optimal + self.feasible
+
+    @property
+    def attempted(self) -> int:
+        """How many seeds were tried, whether or not they gave an episode."""
+        return self.episodes + self.infeasible + self.timeout
+
+    def _with(self, attempt: Attempt) -> Self:
+        mean_cs = self.mean_cs
+        if attempt.arrays:
+            mean_cs = ((mean_cs or 0.0) * self.episodes + attempt.mean_cs) / (self.episodes + 1)
+        count = {attempt.status.value: getattr(self, attempt.status.value) + 1}
+        return dataclasses.replace(self, steps=self.steps + attempt.steps, mean_cs=mean_cs, **count)

@@ -1,0 +1,66 @@
+"""The result of `evaluate`, and the files it is saved as."""
+
+import copy
+import csv
+import dataclasses
+import io
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mapftw_env._atomic import StrPath, write_atomically
+from mapftw_env._errors import InputError
+from mapftw_env.evaluation._records import EpisodeResult, Replay
+from mapftw_env.evaluation._report import report_html
+from mapftw_env.evaluation._summary import FORMAT_VERSION, summarise
+from mapftw_env.evaluation._table import as_text
+from mapftw_env.formats._table import as_text_cell
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """`results` has an entry per instance and policy. Printing this gives the table."""
+
+    results: list[EpisodeResult]
+    _settings: dict[str, Any]
+    _planned: int
+    _replays: dict[str, list[Replay]]  # for each policy that was asked for, its worst episodes
+
+    def to_dict(self) -> dict[str, Any]:
+        """The versioned JSON form: `["policies"][name]["mean_cs"]` and the other figures."""
+        settings = copy.deepcopy(self._settings)
+        return summarise(self.results, list(self._replays), settings, self._planned)
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+
+    def to_csv(self) -> str:
+        """A row for each of `results`."""
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow([*(field.name for field in dataclasses.fields(EpisodeResult)), "version"])
+        for result in self.results:
+            cells = (as_text_cell(c) if isinstance(c, str) else c for c in vars(result).values())
+            writer.writerow([*cells, FORMAT_VERSION])
+        return text.getvalue()
+
+    def to_html(self) -> str:
+        """A page that needs no other file: table, plots, and the worst episodes playing."""
+        return report_html(self.to_dict(), self.results, self._replays)
+
+    def save(self, path: StrPath) -> None:
+        """Write `.json`, `.csv` or `.html`. A failed write leaves an existing file as it was."""
+        forms = {".json": self.to_json, ".csv": self.to_csv, ".html": self.to_html}
+        form = forms.get(Path(path).suffix.lower())
+        if form is None:
+            raise InputError(f"{path}: an evaluation's file must end in .json, .csv or .html")
+        write_text(path, form())
+
+    def __repr__(self) -> str:
+        return as_text(self.to_dict())
+
+
+def write_text(path: StrPath, text: str) -> None:
+    # A file's name, and so an instance's or a policy's, need not be valid Unicode.
+    write_atomically(path, text.encode(errors="backslashreplace"))

@@ -1,0 +1,127 @@
+"""An evaluation as one HTML page that needs no other file."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from importlib import resources
+
+from mapftw_env._problem.episode import Episode
+from mapftw_env.evaluation import _plots
+from mapftw_env.evaluation._records import EXPERT, EpisodeResult, Replay
+from mapftw_env.evaluation._summary import Summary, with_expert
+from mapftw_env.evaluation._table import case_label, notes, table_rows
+from mapftw_env.rendering import episode_svg
+
+_MOST_FAILURES = 50
+_MOST_AGENTS_ANIMATED = 1000
+
+_PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>MAPF-TW evaluation</title>
+<style>{style}</style></head>
+<body><h1>MAPF-TW evaluation</h1>
+{body}
+<script>{script}</script></body></html>
+"""
+_CONTROLS = (
+    '<div class="controls" hidden><button type="button">Pause</button>'
+    '<input type="range" min="0" max="0.999" step="0.001" value="0" aria-label="Time"></div>'
+)
+
+
+def report_html(
+    summary: Summary, results: Sequence[EpisodeResult], replays: Mapping[str, Sequence[Replay]]
+) -> str:
+    settings = {"mapftw_env": summary["mapftw_env"], **summary["settings"]}
+    sections = [
+        _table(table_rows(summary), "figures"),
+        _tag("ul", (_text("li", note) for note in notes(summary))),
+        _tag("div", _figures(summary, results), "plots"),
+        *_failures(summary),
+        *_worst_episodes(replays),
+        _text("h2", "Settings"),
+        _text("pre", json.dumps(settings, ensure_ascii=False)),
+    ]
+    files = resources.files("mapftw_env.evaluation")
+    style, script = (files.joinpath(f"_report.{kind}").read_text("utf-8") for kind in ("css", "js"))
+    return _PAGE.format(style=style, body="\n".join(sections), script=script)
+
+
+def _tag(name: str, markup: Iterable[str], css_class: str = "") -> str:
+    opening = f'{name} class="{css_class}"' if css_class else name
+    return f"<{opening}>{''.join(markup)}</{name}>"
+
+
+def _text(name: str, text: str) -> str:
+    return f"<{name}>{escape(text)}</{name}>"
+
+
+def _table(rows: Sequence[Sequence[str]], css_class: str) -> str:
+    header = _tag("tr", (_text("th", title) for title in rows[0]))
+    body = (_tag("tr", (_text("td", cell) for cell in row)) for row in rows[1:])
+    return _tag("div", _tag("table", [header, *body]), css_class)
+
+
+def _figure(caption: str, *markup: str) -> str:
+    return _tag("figure", [_text("figcaption", caption), *markup])
+
+
+def _legend(colours: Mapping[str, str]) -> str:
+    keys = (
+        f'<span><i style="background:{colour}"></i>{escape(name)}</span>'
+        for name, colour in colours.items()
+    )
+    return _tag("div", keys, "legend")
+
+
+def _figures(summary: Summary, results: Sequence[EpisodeResult]) -> Iterator[str]:
+    policies = with_expert(summary)
+    if len(summary["by_agents"]) > 1:
+        sweep, legend = _plots.sweep_plot(summary["by_agents"]), _plots.policy_colours(policies)
+        yield _figure("Mean CS by number of agents, with 95% intervals", sweep, _legend(legend))
+    yield _figure("Mean CS over all instances, with 95% intervals", _plots.score_plot(policies))
+    outcomes = {name.replace("_", " "): colour for name, colour in _plots.OUTCOME_COLOURS.items()}
+    yield _figure("Shares of agents", _plots.outcome_plot(policies), _legend(outcomes))
+    gaps = {
+        name: [result.gap for result in results if result.policy == name and result.gap is not None]
+        for name in policies
+        if name != EXPERT
+    }
+    if any(gaps.values()):
+        yield _figure("Gap to the expert in each episode (lower is better)", _plots.gap_plot(gaps))
+
+
+def _failures(summary: Summary) -> Iterator[str]:
+    failures = summary["failures"]
+    if failures:
+        rows = [[f["policy"], case_label(f), f["error"]] for f in failures[:_MOST_FAILURES]]
+        yield _text("h2", f"Failures ({len(rows)} of {len(failures)})")
+        yield _table([["policy", "instance", "error"], *rows], "failures")
+
+
+def _worst_episodes(replays: Mapping[str, Sequence[Replay]]) -> Iterator[str]:
+    for name, worst in replays.items():
+        if worst and (name != EXPERT or len(replays) == 1):
+            yield _text("h2", f"Worst episodes of {name}")
+            yield from map(_replay, worst)
+
+
+def _replay(replay: Replay) -> str:
+    result = replay.result
+    gap = "" if result.gap is None else f": gap {result.gap:z.3f}"
+    heading = _text("h3", case_label(vars(result)) + gap)
+    if result.agents > _MOST_AGENTS_ANIMATED:
+        return heading + _text("p", "Too many agents to play here: see mapftw rollout --render.")
+    sides = [(result.policy, replay.episode)]
+    if replay.expert_episode is not None:
+        sides.append((f"{EXPERT} ({result.expert_status} plan)", replay.expert_episode))
+    steps = max(episode.steps for _, episode in sides)
+    pair = _tag("div", (_animation(name, episode, steps) for name, episode in sides), "pair")
+    return _tag("section", [heading, pair, _CONTROLS], "replay")
+
+
+def _animation(name: str, episode: Episode, steps: int) -> str:
+    caption = f"{name}: mean CS {episode.metrics()['mean_cs']:.3f}"
+    return _figure(caption, episode_svg(episode, steps=steps))
