@@ -12,6 +12,8 @@ import typer
 from mapftw_env import __version__
 from mapftw_env._cli.check import check
 from mapftw_env._cli.console import BAD_INPUT, note
+from mapftw_env._cli.demos import demos
+from mapftw_env._cli.evaluate import evaluate
 from mapftw_env._cli.generate import generate
 from mapftw_env._cli.options import with_option_groups
 from mapftw_env._cli.rollout import rollout
@@ -23,6 +25,8 @@ _COMMANDS: list[Callable[..., None]] = [
     solve,
     check,
     generate,
+    demos,
+    evaluate,
 ]
 
 
