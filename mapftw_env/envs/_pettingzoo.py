@@ -1,0 +1,157 @@
+"""The PettingZoo environments: the same episodes, with a reward and an observation per agent."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import AECEnv, ParallelEnv
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from mapftw_env._arrays import Float32s
+from mapftw_env._errors import InputError, shown
+from mapftw_env._problem.episode import EpisodeState
+from mapftw_env._problem.instance import Instance
+from mapftw_env._registration import ENV_ID
+from mapftw_env._simulation.features import FEATURE_LOWS
+from mapftw_env._simulation.records import ACTIONS
+from mapftw_env.envs._gymnasium import MapftwEnv
+from mapftw_env.envs._snapshot import Snapshot
+from mapftw_env.envs._spaces import Info, Observation, observation_space
+
+Observations = dict[str, Observation]
+Infos = dict[str, Info]
+
+
+def parallel_env(**arguments: Any) -> "MapftwParallelEnv":
+    """All agents act at once. The arguments are those of `MapftwEnv`."""
+    return MapftwParallelEnv(**arguments)
+
+
+def aec_env(**arguments: Any) -> AECEnv:
+    """Agents choose in turn, and move together after the last one. See `MapftwEnv`."""
+    return _TurnTaking(MapftwParallelEnv(**arguments))
+
+
+class MapftwParallelEnv(ParallelEnv):  # type: ignore[misc]
+    """Agents `agent_0`, `agent_1`, ... all stay in `agents` until the episode ends."""
+
+    metadata = {**MapftwEnv.metadata, "name": ENV_ID, "is_parallelizable": True}  # noqa: RUF012
+
+    def __init__(self, **arguments: Any) -> None:
+        self._joint = MapftwEnv(**arguments)
+        self._batch = self._joint._batch
+        self.render_mode, self.view_radius = self._joint.render_mode, self._joint.view_radius
+        self.possible_agents = [f"agent_{index}" for index in range(self._joint.num_agents)]
+        self.agents: list[str] = []
+        lows = np.array([*FEATURE_LOWS.values(), 0, 0], dtype=np.float32)
+        lows = np.tile(lows, len(self.possible_agents))
+        self.state_space = spaces.Box(lows, np.ones_like(lows), dtype=np.float32)
+
+    @functools.cached_property
+    def observation_spaces(self) -> dict[str, spaces.Dict]:
+        return {agent: observation_space(self.view_radius) for agent in self.possible_agents}
+
+    @functools.cached_property
+    def action_spaces(self) -> dict[str, spaces.Space[Any]]:
+        return {agent: spaces.Discrete(ACTIONS) for agent in self.possible_agents}
+
+    def observation_space(self, agent: str) -> spaces.Dict:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    @property
+    def instance(self) -> Instance:
+        """The present episode's instance."""
+        return self._joint.instance
+
+    @property
+    def episode_state(self) -> EpisodeState:
+        """A copy of where the episode stands, from which `solve` can plan the rest."""
+        return self._joint.episode_state
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, Infos]:
+        return self._per_agent(*self._joint.reset(seed=seed, options=options))
+
+    def step(
+        self, actions: Mapping[str, Any]
+    ) -> tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        self._joint._require_running()
+        observation, _, terminated, truncated, info = self._joint.step(self._in_order(actions))
+        observations, infos = self._per_agent(observation, info)
+        names = self.possible_agents
+        rewards = dict(zip(names, info["rewards"].tolist(), strict=True))
+        endings = dict.fromkeys(names, terminated), dict.fromkeys(names, truncated)
+        return observations, rewards, *endings, infos
+
+    def state(self) -> Float32s:
+        """For each agent in turn, its features, then its row and column as shares of the map."""
+        places = self.episode_state.positions / self.instance.grid.shape
+        features = self._batch.advance(None).report.features[0]
+        return np.concatenate([features, places], axis=1, dtype=np.float32).ravel()
+
+    def snapshot(self) -> Snapshot:
+        """Save this moment, for `restore` on any environment with as many agents."""
+        return self._joint.snapshot()
+
+    def restore(self, snapshot: Snapshot | EpisodeState) -> tuple[Observations, Infos]:
+        """Go to a saved moment, or to any `EpisodeState`. Returns what `reset` does."""
+        return self._per_agent(*self._joint.restore(snapshot))
+
+    def render(self) -> Any:
+        return self._joint.render()
+
+    def close(self) -> None:
+        self._joint.close()
+
+    def _in_order(self, actions: Mapping[str, Any]) -> Any:
+        if not isinstance(actions, Mapping):
+            raise InputError(f"actions must map each agent's name to its action: {shown(actions)}")
+        names = self.possible_agents
+        try:
+            ordered = [actions[name] for name in names] if len(actions) <= len(names) else None
+        except KeyError as error:
+            raise InputError(f"there is no action for {error.args[0]}") from None
+        if ordered is None:
+            stranger = next(name for name in actions if name not in self.action_spaces)
+            raise InputError(f"there is an action for {shown(stranger)}, which is not an agent")
+        return ordered
+
+    def _per_agent(self, observation: Observation, info: Info) -> tuple[Observations, Infos]:
+        names = self.possible_agents
+        self.agents = [] if any(self._batch.ending(0)) else names.copy()
+        seen = zip(names, observation["features"], observation["view"], strict=False)
+        told = zip(names, *info.values(), strict=False)
+        return (
+            {name: {"features": features, "view": view} for name, features, view in seen},
+            {
+                name: {"rewards": reward, "positions": cell, "blocked": code, "action_mask": mask}
+                for name, reward, cell, code, mask in told
+            },
+        )
+
+
+class _TurnTaking(parallel_to_aec_wrapper):  # type: ignore[misc]
+    """PettingZoo's conversion, but a bad action is refused on its own turn."""
+
+    agents: list[str] = []  # noqa: RUF012
+
+    def step(self, action: Any) -> None:
+        if not self.agents or not self.env.agents:
+            if not self.agents or action is not None:
+                self.env._joint._require_running()
+        elif (value := np.asarray(action, dtype=object)).shape or not _is_action(value.item()):
+            raise InputError(
+                f"{self.agent_selection}: action {shown(action)} is not in 0..{ACTIONS - 1}"
+            )
+        super().step(action if action is None else int(action))
+
+
+def _is_action(value: object) -> bool:
+    is_integer = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    return is_integer and value in range(ACTIONS)

@@ -1,0 +1,58 @@
+"""A saved moment of an environment."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mapftw_env._arrays import Int8s, UInt8s
+from mapftw_env._errors import InputError
+from mapftw_env._problem.episode import EpisodeState, as_state
+from mapftw_env._problem.instance import check_version
+from mapftw_env._simulation.batch import Batch, Moment
+from mapftw_env._simulation.records import ACTIONS, BY_EDGE
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """All that an environment's future depends on, later episodes included. It can be pickled."""
+
+    state: EpisodeState
+    actions: UInt8s  # (agents,): the last step's, which observations show
+    blocked: Int8s  # (agents,)
+    rng_state: Mapping[str, Any]
+    version: int = FORMAT_VERSION
+
+
+def take_snapshot(batch: Batch, env: int, rng: np.random.Generator) -> Snapshot:
+    return Snapshot(*batch.moment(env), rng.bit_generator.state)
+
+
+def checked_moment(saved: Snapshot | EpisodeState) -> Moment:
+    """Snapshots and states can be built by hand, and kernels trust them."""
+    if not isinstance(saved, Snapshot | EpisodeState):
+        raise InputError(f"expected a Snapshot or an EpisodeState, not {type(saved).__name__}")
+    if isinstance(saved, EpisodeState):
+        nothing = np.zeros(as_state(saved).instance.num_agents, dtype=np.uint8)
+        return Moment(saved, nothing, nothing.view(np.int8))
+    check_version(saved.version, FORMAT_VERSION)
+    state = as_state(saved.state)
+    for field, highest in (("actions", ACTIONS - 1), ("blocked", BY_EDGE)):
+        codes = np.asarray(getattr(saved, field))
+        fits = codes.shape == state.arrivals.shape and codes.dtype.kind in "iu"
+        if not fits or codes.min() < 0 or codes.max() > highest:
+            raise InputError(f"the snapshot's {field} must be a number in 0..{highest} per agent")
+    return Moment(state, saved.actions, saved.blocked)
+
+
+def saved_rng(saved: Snapshot | EpisodeState, present: np.random.Generator) -> np.random.Generator:
+    """The generator to go on with. A bare state leaves the `present` one."""
+    if isinstance(saved, EpisodeState):
+        return present
+    bits = getattr(np.random, saved.rng_state["bit_generator"])(0)
+    bits.state = copy.deepcopy(saved.rng_state)
+    return np.random.Generator(bits)

@@ -1,0 +1,180 @@
+"""The native vector environment: many episodes in one kernel call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+
+from mapftw_env._arrays import Bools, Float64s, Int64s
+from mapftw_env._errors import InputError, require_integer, shown
+from mapftw_env._problem.episode import EpisodeState
+from mapftw_env._problem.instance import Instance
+from mapftw_env._problem.validation import is_list
+from mapftw_env._simulation.batch import Batch, Outcome
+from mapftw_env.envs._snapshot import Snapshot, checked_moment, saved_rng, take_snapshot
+from mapftw_env.envs._source import InstanceSource
+from mapftw_env.envs._spaces import (
+    Info,
+    Observation,
+    action_space,
+    checked_actions,
+    observation_and_info,
+    observation_space,
+)
+from mapftw_env.envs._viewer import RENDER_FPS, Viewer
+from mapftw_env.generation._random import require_seed
+
+_RENDER_MODES = ("ansi", "rgb_array")
+_MAX_THREADS = 1024
+
+
+class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any]):
+    """`num_envs` copies of `MapftwEnv`, whose other arguments it takes.
+
+    It plays the same episodes as `SyncVectorEnv` would, whatever the number of `threads`. The step
+    after an episode's end ignores that environment's actions and starts its next episode.
+    """
+
+    metadata = {  # noqa: RUF012
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+        "render_modes": list(_RENDER_MODES),
+        "render_fps": RENDER_FPS,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        threads: int = 1,
+        view_radius: int = 5,
+        render_mode: str | None = None,
+        **instance_arguments: Any,
+    ) -> None:
+        self.num_envs = require_integer(num_envs, "num_envs", low=1)
+        threads = require_integer(threads, "threads", 1, _MAX_THREADS)
+        self._viewer = Viewer(render_mode, _RENDER_MODES)
+        self._source = InstanceSource(**instance_arguments)
+        self._batch = Batch(self.num_envs, self._source.num_agents, view_radius, threads)
+        self._rngs: dict[int, np.random.Generator] = {}
+        self.num_agents, self.view_radius = self._batch.num_agents, self._batch.view_radius
+        self.render_mode = render_mode
+        self.single_observation_space = observation_space(self.view_radius, self.num_agents)
+        self.single_action_space = action_space(self.num_agents)
+        self.observation_space = observation_space(self.view_radius, self.num_envs, self.num_agents)
+        self.action_space = action_space(self.num_envs, self.num_agents)
+
+    @property
+    def instances(self) -> tuple[Instance, ...]:
+        """Each environment's present instance."""
+        self._require_episodes()
+        return tuple(filter(None, self._batch.instances))
+
+    @property
+    def episode_states(self) -> tuple[EpisodeState, ...]:
+        """A copy of where each episode stands."""
+        self._require_episodes()
+        return tuple(self._batch.state(env) for env in range(self.num_envs))
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observation, Info]:
+        """Environment `i` gets `seed + i`, or its entry in a list of seeds.
+
+        `options["instance"]` is one instance for all, or a list with one (or `None`) for each.
+        `options["reset_mask"]` says which environments to reset.
+        """
+        options = options or {}
+        seeds, instances = self._seeds(seed), self._given_instances(options.get("instance"))
+        mask = self._reset_mask(options.get("reset_mask"))
+        if seed is not None and not is_list(seed):
+            super().reset(seed=seeds[0])
+        for env in np.flatnonzero(mask).tolist():
+            if seeds[env] is not None or env not in self._rngs:
+                self._rngs[env], _ = seeding.np_random(seeds[env])
+            if (instance := instances[env]) is not None:
+                self._batch.start(env, instance)
+            else:
+                self._source.begin_episode(self._batch, env, self._rngs[env])
+        return self._publish(self._batch.advance(None), mask)
+
+    def step(self, actions: Int64s) -> tuple[Observation, Float64s, Bools, Bools, Info]:
+        self._require_episodes()
+        batch = self._batch
+        checked = checked_actions(actions, (self.num_envs, self.num_agents))
+        ended = batch.terminated | batch.truncated
+        restarting = ended.nonzero()[0].tolist()
+        for env in restarting:
+            self._source.begin_episode(batch, env, self._rngs[env])
+        outcome = batch.advance(checked, ended if restarting else None)
+        observation, info = self._publish(outcome)
+        return observation, outcome.mean_rewards, batch.terminated, batch.truncated, info
+
+    def snapshot(self) -> tuple[Snapshot, ...]:
+        """One snapshot for each environment, as `MapftwEnv` takes them."""
+        self._require_episodes()
+        envs = range(self.num_envs)
+        return tuple(take_snapshot(self._batch, env, self._rngs[env]) for env in envs)
+
+    def restore(self, snapshots: Sequence[Snapshot | EpisodeState]) -> tuple[Observation, Info]:
+        """Take each environment to a saved moment. Returns what `reset` does."""
+        moments = [checked_moment(saved) for saved in self._one_each(snapshots, "snapshots")]
+        for moment in moments:
+            self._source.fitting(moment.state.instance)
+        for env, (moment, saved) in enumerate(zip(moments, snapshots, strict=True)):
+            self._rngs[env] = saved_rng(saved, self._rngs.get(env) or np.random.default_rng())
+            self._batch.resume(env, moment)
+        return self._publish(self._batch.advance(None))
+
+    def render(self) -> Any:
+        """A tuple with each environment's text or frame."""
+        self._require_episodes()
+        return tuple(self._viewer.render(self._batch, env) for env in range(self.num_envs))
+
+    def close_extras(self, **_: Any) -> None:
+        self._batch.close()
+
+    def _publish(self, outcome: Outcome, mask: Bools | None = None) -> tuple[Observation, Info]:
+        observation, info = observation_and_info(outcome, slice(None))
+        valid = np.ones(self.num_envs, dtype=np.bool_) if mask is None else mask
+        return observation, info | {f"_{key}": valid.copy() for key in info}
+
+    def _require_episodes(self) -> None:
+        if not all(self._batch.instances):
+            raise ResetNeeded("there are no episodes yet: call reset() first")
+
+    def _one_each(self, values: Any, field: str) -> list[Any]:
+        if not is_list(values) or len(values) != self.num_envs:
+            raise InputError(
+                f"{field} must be a list with an entry for each of the {self.num_envs} "
+                f"environments, not {shown(values)}"
+            )
+        return list(values)
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if is_list(seed):
+            return [x if x is None else require_seed(x) for x in self._one_each(seed, "seed")]
+        return [require_seed(seed) + env for env in range(self.num_envs)]
+
+    def _given_instances(self, given: Any) -> list[Instance | None]:
+        if not is_list(given):
+            return [None if given is None else self._source.fitting(given)] * self.num_envs
+        listed = self._one_each(given, "instance")
+        return [None if item is None else self._source.fitting(item) for item in listed]
+
+    def _reset_mask(self, given: Any) -> Bools:
+        if given is None:
+            return np.ones(self.num_envs, dtype=np.bool_)
+        mask = np.array(self._one_each(given, "reset_mask"))
+        if mask.dtype != np.bool_ or mask.ndim != 1:
+            raise InputError(f"reset_mask must hold booleans, not {shown(given)}")
+        if not mask.all():
+            self._require_episodes()
+        return mask

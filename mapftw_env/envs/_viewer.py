@@ -1,0 +1,43 @@
+"""The render modes. Drawing libraries are imported on first use."""
+
+from typing import TYPE_CHECKING, Any
+
+from mapftw_env._arrays import UInt8s
+from mapftw_env._errors import require_choice
+from mapftw_env._simulation.batch import Batch
+
+if TYPE_CHECKING:
+    from mapftw_env.rendering import Window
+
+RENDER_MODES = ("ansi", "rgb_array", "human")
+RENDER_FPS = 4
+
+
+class Viewer:
+    def __init__(self, mode: str | None, modes: tuple[str, ...] = RENDER_MODES) -> None:
+        self._mode = None if mode is None else require_choice(mode, "render_mode", modes)
+        self._window: Window | None = None
+
+    def render(self, batch: Batch, env: int) -> str | UInt8s | None:
+        from mapftw_env import rendering
+
+        if self._mode is None:
+            return None
+        state, _, blocked = batch.moment(env)
+        if self._mode == "ansi":
+            return rendering.render_text(state)
+        frame = rendering.render_frame(state, blocked)
+        if self._mode == "rgb_array":
+            return frame
+        if self._window is None:
+            self._window = rendering.Window()
+        self._window.show(frame)
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+            self._window = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Viewer, (self._mode,)  # a copy opens its own window
