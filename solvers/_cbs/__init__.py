@@ -1,54 +1,30 @@
-"""CBS-TW: conflict-based search for the highest mean CS."""
+"""CBS-TW: conflict-based search for the highest mean CS. docs/cbs.md explains the method."""
 
-import heapq
+from contextlib import suppress
 
 from mapftw_env.solvers._bounds import Bounds, Search
-from mapftw_env.solvers._cbs.branching import parked_agent, plain_split, target_split
-from mapftw_env.solvers._cbs.constraints import Constraints
-from mapftw_env.solvers._cbs.planner import Planner
-from mapftw_env.solvers._costs import FORBIDDEN
+from mapftw_env.solvers._cbs.groups import Groups
+from mapftw_env.solvers._cbs.options import ALL, PLAIN, Options
+from mapftw_env.solvers._cbs.planner import OutOfRoomError
 from mapftw_env.solvers._problem import Problem
 
+__all__ = ["plain_search", "search"]
 
-def search(problem: Problem, bounds: Bounds, seed: int) -> Search:
-    planner = Planner(problem, True)
-    routes, conflicts = [], []
-    for agent in range(len(problem.starts)):
-        route = yield from planner.plan(Constraints(agent))
-        if route is None:
-            bounds.prove(FORBIDDEN)
-            return
-        conflicts += planner.conflicts(route)
-        planner.load([route])
-        routes.append(route)
-    heap, made = [(sum(route.cost for route in routes), 0, 0, routes, conflicts)], 0
-    while heap:
-        cost, _, _, routes, conflicts = heapq.heappop(heap)
-        bounds.prove(cost)
-        if not conflicts:
-            bounds.offer([route.path for route in routes])
-        if bounds.closed or made > 500_000:
-            return
-        planner.load(routes)
-        conflict = min(conflicts)
-        parked = parked_agent(conflict, routes, planner.parking)
-        if parked >= 0:
-            branches = target_split(conflict, parked, routes, planner.parking)
-        else:
-            branches = plain_split(conflict, routes, planner.parking)
-        for branch in branches:
-            child, agent = list(routes), branch[-1].agent
-            for kept in branch[:-1]:
-                child[kept.agent] = child[kept.agent]._replace(constraints=kept)
-            route = yield from planner.plan(branch[-1], routes[agent].arrival)
-            if route is not None:
-                child[agent] = route
-                left = [each for each in conflicts if agent not in each[1:3]]
-                left += planner.conflicts(route)
-                made += 1
-                total = cost + route.cost - routes[agent].cost
-                heapq.heappush(heap, (total, len(left), -made, child, left))
-    bounds.prove(FORBIDDEN)
+_WORK_PER_YIELD = 1_000
 
 
-plain_search = search
+def search(problem: Problem, bounds: Bounds, seed: int, options: Options = ALL) -> Search:
+    """Nothing here is random, so `seed` is not used."""
+    unreported = 0
+    with suppress(OutOfRoomError):
+        for work in Groups(problem, bounds, options).search():
+            unreported += work
+            if unreported >= _WORK_PER_YIELD:
+                yield unreported
+                unreported = 0
+    yield unreported
+
+
+def plain_search(problem: Problem, bounds: Bounds, seed: int) -> Search:
+    """The paper's Algorithm 1: best-first on CS, branching on the first conflict."""
+    return search(problem, bounds, seed, PLAIN)

@@ -142,6 +142,18 @@ def _step(
             time = until + 1
 
 
+@subroutine
+def _restart(frontier: Frontier, table: Timetable, query: Query, remaining: int) -> None:
+    """Forget the previous search, finished or not, and queue the start."""
+    heads, labels, _, counts = frontier
+    for label in range(counts[LABELS]):
+        heads[labels[label, _VERTEX]] = NONE
+    counts[LABELS] = counts[_QUEUED] = time = np.int64(0)
+    crowd, until = stretch(table, query.agent, query.start, time)
+    if crowd < BANNED:
+        _reach(frontier, table, query, remaining, (query.start, time, until, crowd, np.int64(NONE)))
+
+
 @kernel
 def advance(
     frontier: Frontier,
@@ -150,19 +162,16 @@ def advance(
     distance: Int32s,
     bans: Int32s,
     query: Query,
+    resume: bool,
 ) -> int:
     """Search for a while. Returns the best path's last label, NO_PATH or PAUSED.
 
-    After a pause, call again, with a larger frontier if this one is full.
+    After a pause, resume, with a larger frontier if this one is full.
     """
     labels, heap, counts = frontier.labels, frontier.heap, frontier.counts
     add_bans(table, bans)
-    if counts[LABELS] == 0:
-        zero = counts[LABELS]
-        crowd, until = stretch(table, query.agent, query.start, zero)
-        first = (query.start, zero, until, crowd, np.int64(NONE))
-        if crowd < BANNED:
-            _reach(frontier, table, query, np.int64(distance[query.start]), first)
+    if not resume:
+        _restart(frontier, table, query, np.int64(distance[query.start]))
     outcome = PAUSED
     for _ in range(_EXPANSIONS_PER_SLICE):
         if counts[_QUEUED] == 0:
@@ -188,13 +197,9 @@ def advance(
 
 
 @kernel
-def conclude(frontier: Frontier, label: int, path: Int32s) -> None:
-    """Fill `path`, which may be empty, back from `label`, and empty the frontier."""
-    heads, labels, _, counts = frontier
+def trace(labels: Int32s, label: int, path: Int32s) -> None:
+    """Fill in the path that ends with `label`."""
     for time in range(len(path) - 1, -1, -1):
         if labels[label, TIME] > time:
             label = labels[label, _PARENT]
         path[time] = labels[label, _VERTEX]
-    for index in range(counts[LABELS]):
-        heads[labels[index, _VERTEX]] = NONE
-    counts[LABELS] = counts[_QUEUED] = 0

@@ -60,6 +60,10 @@ class Conflict(NamedTuple):
     vertex: int
     target: int  # NONE in a vertex conflict
 
+    @property
+    def pair(self) -> tuple[int, int]:
+        return (self.agent, self.other) if self.agent < self.other else (self.other, self.agent)
+
 
 # One child of a node: new constraints for some agents, of which only the last needs a new path.
 Branch = tuple[Constraints, ...]

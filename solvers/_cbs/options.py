@@ -15,4 +15,5 @@ class Options:
     joint: bool = True  # search the joint states of a small group whose tree keeps growing
 
 
+ALL = Options()
 PLAIN = Options(**{field.name: False for field in fields(Options)})

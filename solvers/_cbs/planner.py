@@ -96,16 +96,21 @@ class Planner:
         while label == astar.PAUSED:
             frontier = self._frontier_with_room()
             label = astar.advance(
-                frontier, table, problem.neighbours, problem.distances[agent], bans, query
+                frontier,
+                table,
+                problem.neighbours,
+                problem.distances[agent],
+                bans,
+                query,
+                counted > 0,
             )
             made = int(frontier.counts[astar.LABELS])
             yield 30 + (made - counted) // 8
             counted = made
         if label == astar.NO_PATH:
-            astar.conclude(frontier, label, _NO_PATH)
             return None
         path = np.empty(frontier.labels[label, astar.TIME] + 1, np.int32)
-        astar.conclude(frontier, label, path)
+        astar.trace(frontier.labels, label, path)
         return self.route(constraints, path)
 
     def route(self, constraints: Constraints, path: Path) -> Route:

@@ -1,0 +1,180 @@
+"""What two agents must lose to each other, read from their decision diagrams."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mapftw_env._arrays import Int32s
+from mapftw_env.solvers._cbs import mutex
+from mapftw_env.solvers._cbs.constraints import Branch, Constraints, Route, vertex_ban
+from mapftw_env.solvers._cbs.cover import Clause
+from mapftw_env.solvers._cbs.diagram import CHILDREN, SOLE, Diagram, build
+from mapftw_env.solvers._cbs.planner import Planner, Working
+from mapftw_env.solvers._cbs.timetable import NONE
+from mapftw_env.solvers._costs import FORBIDDEN, UNIT
+
+# An agent with more time to spare than this gets no diagram: it is taken to have a way round.
+_MOST_SLACK = 32
+# How many costs above its own each agent of a pair is tried at.
+_MOST_DELAYS = 6
+_MOST_NODES = 1 << 17
+_MOST_CACHED_NODES = 1 << 22
+_MOST_CACHED_PAIRS = 200_000
+
+
+class Dispute(NamedTuple):
+    """What is known about two agents under their constraints. No clauses: they may get along."""
+
+    clauses: tuple[Clause, ...] = ()
+    loss: int = 0  # one of the two loses at least this
+    deadlines: tuple[int, int] | None = None  # they cannot both be met, and a barrier shows it
+
+
+class _Level(NamedTuple):
+    deadline: int
+    cost_beyond: int
+
+
+class _Impasse(NamedTuple):
+    time: int
+    diagrams: tuple[Diagram, Diagram]
+    rivals: Int32s
+
+
+class Pairs:
+    def __init__(self, planner: Planner) -> None:
+        self._planner, self._problem = planner, planner.problem
+        self._diagrams: dict[tuple[Constraints, int], Diagram | None] = {}
+        self._cached_nodes = 0
+        self._disputes: dict[tuple[Constraints, Constraints], Dispute] = {}
+
+    def bottlenecks(self, route: Route) -> Working[Int32s | None]:
+        """Per time, the vertex that every equally cheap path is on, or NONE."""
+        level = self._level(route, route.arrival)
+        diagram = level and (yield from self._diagram(route.constraints, level.deadline))
+        return diagram.layers[:-1, SOLE] if diagram else None
+
+    def dispute(self, one: Route, two: Route) -> Working[Dispute]:
+        key = one.constraints, two.constraints
+        if key not in self._disputes:
+            if len(self._disputes) == _MOST_CACHED_PAIRS:
+                self._disputes.clear()
+            self._disputes[key] = yield from self._examine(one, two)
+        return self._disputes[key]
+
+    def barrier_split(
+        self, one: Route, two: Route, deadlines: tuple[int, int]
+    ) -> Working[list[Branch]]:
+        """Two paths that both cross their barriers conflict, whenever they arrive."""
+        impasse = yield from self._impasse(one, two, deadlines)
+        assert impasse is not None
+        branches: list[Branch] = []
+        for side, (constraints, _, _, _) in enumerate((one, two)):
+            own, other = impasse.diagrams[side], impasse.diagrams[1 - side]
+            found = np.empty((len(own.nodes), 2), np.int32)
+            count = mutex.find_barrier(own, other, impasse.time, impasse.rivals[side], found)
+            bans = [vertex_ban(vertex, time, time) for vertex, time in found[:count].tolist()]
+            branches.append((constraints.banning(bans, self._planner.parking[constraints.agent]),))
+        return branches
+
+    def _examine(self, one: Route, two: Route) -> Working[Dispute]:
+        corners = yield from self._staircase(one, two)
+        clauses, loss, deadlines, barrier_loss = [], 0, None, 0
+        for level, other_level, has_barrier in corners:
+            beyond, other_beyond = level.cost_beyond, other_level.cost_beyond
+            clauses.append((one.constraints.agent, beyond, two.constraints.agent, other_beyond))
+            least = min(beyond - one.cost, other_beyond - two.cost)
+            loss = max(loss, least)
+            if has_barrier and least >= barrier_loss:
+                deadlines, barrier_loss = (level.deadline, other_level.deadline), least
+        return Dispute(tuple(clauses), loss, deadlines)
+
+    def _staircase(self, one: Route, two: Route) -> Working[list[tuple[_Level, _Level, bool]]]:
+        """The latest pairs of deadlines that cannot both be met, and whether by a barrier."""
+        levels, other_levels = self._levels(one), self._levels(two)
+        corners: dict[int, tuple[_Level, _Level, bool]] = {}
+        delay = other_delay = 0
+        climbing = True  # first delay the second agent alone, then trade its delay for the first's
+        while delay < len(levels) and 0 <= other_delay < len(other_levels):
+            level, other_level = levels[delay], other_levels[other_delay]
+            deadlines = level.deadline, other_level.deadline
+            impasse = yield from self._impasse(one, two, deadlines)
+            if impasse is None:
+                delay, other_delay, climbing = max(delay, 1), other_delay - 1, False
+                continue
+            if climbing:
+                corners.clear()
+            corners[other_delay] = level, other_level, impasse.time <= min(deadlines)
+            climbing = climbing and other_delay + 1 < len(other_levels)
+            delay, other_delay = (delay, other_delay + 1) if climbing else (delay + 1, other_delay)
+        return list(corners.values())
+
+    def _levels(self, route: Route) -> list[_Level]:
+        levels: list[_Level] = []
+        level = self._level(route, route.arrival)
+        while level and len(levels) <= _MOST_DELAYS:
+            levels.append(level)
+            allowed = level.cost_beyond < FORBIDDEN
+            level = self._level(route, level.deadline + 1) if allowed else None
+        return levels
+
+    def _level(self, route: Route, arrival: int) -> _Level | None:
+        """All arrivals that cost no more than `arrival`, unless a diagram cannot hold them."""
+        agent, _, _, latest = route.constraints
+        cost, deadline = self._planner.level(agent, arrival)
+        if deadline >= latest:
+            level = _Level(latest, FORBIDDEN)
+        elif cost == UNIT and self._problem.may_abandon:
+            return None
+        else:
+            level = _Level(deadline, self._planner.level(agent, deadline + 1)[0])
+        return level if level.deadline - route.arrival <= _MOST_SLACK else None
+
+    def _impasse(
+        self, one: Route, two: Route, deadlines: tuple[int, int]
+    ) -> Working[_Impasse | None]:
+        first = yield from self._diagram(one.constraints, deadlines[0])
+        second = first and (yield from self._diagram(two.constraints, deadlines[1]))
+        if first is None or second is None:
+            return None
+        nodes = max(len(first.nodes), len(second.nodes))
+        rivals = np.zeros((2, nodes), np.int32)
+        until = min(deadlines) if self._problem.vanish else max(deadlines)
+        time = mutex.first_impasse(self._workspace, first, second, until, rivals)
+        yield 15 + (nodes + 2 * self._workspace.counts.item(mutex.EXAMINED)) // 40
+        return None if time == NONE else _Impasse(time, (first, second), rivals)
+
+    def _diagram(self, constraints: Constraints, deadline: int) -> Working[Diagram | None]:
+        key = constraints, deadline
+        if key not in self._diagrams:
+            if self._cached_nodes > _MOST_CACHED_NODES:
+                self._diagrams.clear()
+                self._cached_nodes = 0
+            diagram = self._diagrams[key] = self._build(constraints, deadline)
+            self._cached_nodes += 32 + (len(diagram.nodes) if diagram else 0)
+            yield 15 + (len(diagram.nodes) if diagram else _MOST_NODES) // 20
+        return self._diagrams[key]
+
+    def _build(self, constraints: Constraints, deadline: int) -> Diagram | None:
+        problem, agent, bans = self._problem, constraints.agent, constraints.bans
+        layers = np.empty((deadline + 2, 3), np.int32)
+        count = build(
+            Diagram(layers, self._nodes),
+            self._workspace.slots,
+            self._planner.blank_table(len(bans)),
+            problem.neighbours,
+            problem.distances[agent],
+            bans,
+            self._planner.starts[agent],
+            problem.vanish,
+        )
+        return Diagram(layers, self._nodes[:count].copy()) if count else None
+
+    @cached_property
+    def _workspace(self) -> mutex.Workspace:
+        return mutex.empty_workspace(len(self._problem.neighbours))
+
+    @cached_property
+    def _nodes(self) -> Int32s:
+        return np.empty((_MOST_NODES, CHILDREN + 1 + self._problem.neighbours.shape[1]), np.int32)

@@ -1,0 +1,84 @@
+"""The choice of the conflict to branch on, and of the rule to split it by."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from mapftw_env._arrays import Int32s
+from mapftw_env.solvers._cbs.branching import parked_agent, plain_split, target_split
+from mapftw_env.solvers._cbs.constraints import Branch, Conflict, Route
+from mapftw_env.solvers._cbs.options import Options
+from mapftw_env.solvers._cbs.pairs import Dispute, Pairs
+from mapftw_env.solvers._cbs.planner import Planner, Working
+from mapftw_env.solvers._cbs.timetable import NONE
+
+
+class Splitter:
+    def __init__(self, planner: Planner, options: Options) -> None:
+        self._parking, self._options = planner.parking, options
+        self._pairs = Pairs(planner)
+        self.activity = Counter()
+
+    def disputes(
+        self, conflicts: list[Conflict], routes: Sequence[Route]
+    ) -> Working[dict[tuple[int, int], Dispute]]:
+        """For each pair of agents in conflict."""
+        found: dict[tuple[int, int], Dispute] = {}
+        if self._options.pairwise or self._options.mutex:
+            for conflict in conflicts:
+                pair = conflict.pair
+                if pair not in found:
+                    found[pair] = yield from self._pairs.dispute(routes[pair[0]], routes[pair[1]])
+        return found
+
+    def split(
+        self,
+        conflicts: list[Conflict],
+        routes: Sequence[Route],
+        disputes: dict[tuple[int, int], Dispute],
+    ) -> Working[list[Branch]]:
+        conflict = min(conflicts)
+        if self._options.cardinal and len(conflicts) > 1:
+            conflict = yield from self._most_costly(conflicts, routes, disputes)
+        self.last = conflict
+        parked = parked_agent(conflict, routes, self._parking)
+        one, two = conflict.pair
+        if self._options.target and parked != NONE:
+            return target_split(conflict, parked, routes, self._parking)
+        if self._options.mutex and (deadlines := disputes[one, two].deadlines):
+            return (yield from self._pairs.barrier_split(routes[one], routes[two], deadlines))
+        return plain_split(conflict, routes, self._parking)
+
+    def _most_costly(
+        self,
+        conflicts: list[Conflict],
+        routes: Sequence[Route],
+        disputes: dict[tuple[int, int], Dispute],
+    ) -> Working[Conflict]:
+        bottlenecks = {}
+        for agent in {agent for conflict in conflicts for agent in conflict.pair}:
+            bottlenecks[agent] = yield from self._pairs.bottlenecks(routes[agent])
+
+        def rank(conflict: Conflict) -> tuple[int, ...]:
+            time, agent, other, vertex, target = conflict
+            loss = disputes[conflict.pair].loss if disputes else 0
+            forced = _is_forced(bottlenecks[agent], time, vertex, target)
+            forced += _is_forced(bottlenecks[other], time, *_reverse(vertex, target))
+            parked = parked_agent(conflict, routes, self._parking) != NONE
+            return loss, parked, forced, self.activity[conflict.pair], -time
+
+        yield 3 * len(conflicts)
+        return max(conflicts, key=rank)
+
+
+def _reverse(vertex: int, target: int) -> tuple[int, int]:
+    return (vertex, target) if target == NONE else (target, vertex)
+
+
+def _is_forced(bottlenecks: Int32s | None, time: int, vertex: int, target: int) -> int:
+    """1 if every equally cheap path is on `vertex` then, or moves from it to `target`."""
+    if bottlenecks is None:
+        return 0
+    now = bottlenecks.item(min(time, len(bottlenecks) - 1))
+    if target == NONE:
+        return int(now == vertex)
+    return int(now == target and bottlenecks.item(time - 1) == vertex)
