@@ -17,7 +17,7 @@ err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 def one_line(text: str) -> str:
     """A user's text without line breaks, or codes that would steer the terminal."""
-    return "".join(x if x.isprintable() else " " if x.isspace() else "?" for x in text).strip()
+    return "".join(x if x.isprintable() else " " if x.isspace() else "?" for x in text).rstrip()
 
 
 def say(line: str) -> None:

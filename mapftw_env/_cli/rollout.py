@@ -1,5 +1,7 @@
 """`mapftw rollout`."""
 
+import sys
+from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
@@ -43,8 +45,9 @@ def rollout(
     check_outputs(*pictures.files, inputs=(file, options.map))
     pictures.check_formats()
     instance = options.instance(file)
-    player = load_policy(policy, **vars(solving))
-    with status(f"Playing {policy}"):
+    # What a user's policy prints must not mix with the result.
+    with status(f"Playing {policy}"), redirect_stdout(sys.stderr):
+        player = load_policy(policy, **vars(solving))
         episode, collected = _play(instance, player, policy, options.seed, view_radius)
     plan = player.first_plan if isinstance(player, Expert) else None
     if watch:

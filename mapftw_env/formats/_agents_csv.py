@@ -1,6 +1,6 @@
 """A spreadsheet of agents, for a map that is a file of its own."""
 
-from mapftw_env._problem.limits import check_limits
+from mapftw_env._problem.limits import MAX_AGENTS
 from mapftw_env.formats._draft import Draft, DraftAgent
 from mapftw_env.formats._numbers import parse_integer, parse_number
 from mapftw_env.formats._table import Row, read_table
@@ -11,12 +11,19 @@ _WINDOW_COLUMNS = ("early", "last")
 
 
 def parse_agents_csv(content: str, *, needs_windows: bool) -> Draft:
-    if needs_windows:
-        table = read_table(content, _CELL_COLUMNS + _WINDOW_COLUMNS, ("name",))
-    else:
-        table = read_table(content, _CELL_COLUMNS, (*_WINDOW_COLUMNS, "name"))
-    check_limits(agents=len(table.rows))
-    return Draft([_agent(row, table.decimal_mark, needs_windows) for row in table.rows])
+    required = _CELL_COLUMNS + _WINDOW_COLUMNS if needs_windows else _CELL_COLUMNS
+    optional = ("name",) if needs_windows else (*_WINDOW_COLUMNS, "name")
+    table = read_table(content, required, optional, most_rows=MAX_AGENTS)
+    agents = [_agent(row, table.decimal_mark, needs_windows) for row in table.rows]
+    return Draft(agents[:-1] if _ends_in_totals(agents) else agents)
+
+
+def _ends_in_totals(agents: list[DraftAgent]) -> bool:
+    """A spreadsheet's row of sums could pass for one more agent."""
+    if len(agents) < 2 or not (agents[-1].name or "").lower().startswith(("total", "sum")):
+        return False
+    columns = zip(*(agent.start + agent.goal for agent in agents), strict=True)
+    return all(sum(column[:-1]) == column[-1] for column in columns)
 
 
 def _agent(row: Row, decimal_mark: str, needs_window: bool) -> DraftAgent:

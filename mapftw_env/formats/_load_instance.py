@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapftw_env._arrays import Bools
+from mapftw_env._arrays import Bools, Int64s
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.instance import Instance
@@ -41,7 +41,9 @@ _FORMAT_BY_CONTENT = {
     "csv": r"start.?(row|col)",
 }
 # What other code pages look like when they are read as Windows-1252: symbols, or runs of accents.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7f\xc0-\xffŠšŒœŽž€°ºª\u2013-\u2026]")
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{3}|[^\x00-\x7f\xc0-\xffŠšŒœŽž€°ºª\u2013\u2014\u2019-\u201e]"
+)
 
 
 def load_map(path: StrPath) -> Bools:
@@ -96,11 +98,17 @@ def load_instance(
     return instance
 
 
+class _OneForAll(NamedTuple):
+    window: list[float]
+
+    def __call__(self, distances: Int64s, rng: np.random.Generator) -> ArrayLike:
+        return [self.window] * len(distances)
+
+
 def _window_rule(windows: Any) -> WindowFunction:
     if not is_list(windows):
         return window_rule(windows)
-    fixed = parse_windows([windows], lambda _: "windows")
-    return lambda distances, _: fixed.repeat(len(distances), axis=0)
+    return _OneForAll(parse_windows([windows], lambda _: "windows")[0].tolist())
 
 
 def _format_of(path: Path, content: str) -> str:
@@ -163,7 +171,8 @@ def _build(draft: Draft, grid: Bools, rule: WindowFunction, seed: int) -> Instan
                 names=[agent.name for agent in agents],
             )
 
-    given = [agent.window for agent in agents]
+    common = rule.window if isinstance(rule, _OneForAll) else None  # it needs no distances
+    given = [common if agent.window is None else agent.window for agent in agents]
     if all(window is not None for window in given):
         return validated(given)
     # Distances can be measured only between cells that are known to be valid.

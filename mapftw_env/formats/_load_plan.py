@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from mapftw_env._atomic import StrPath
@@ -52,15 +53,15 @@ def load_plan(path: StrPath, instance: Instance | EpisodeState, late: str | None
     if late is not None:
         require_choice(late, "late rule", LATE_RULES)
     with naming(path):
-        stored = _parse(read_text(path).content)
+        stored = _parse(Path(path), read_text(path).content)
         if isinstance(stored, Mapping):
             check_version(stored.get("version", FORMAT_VERSION), FORMAT_VERSION)
         check_keys(stored, "the plan", ("paths",), _UNSTATED)
         return _checked_plan({**_UNSTATED, **stored}, start, late)
 
 
-def _parse(content: str) -> Any:
-    if content.lstrip().startswith(("{", "[")):
+def _parse(path: Path, content: str) -> Any:
+    if path.suffix.lower() == ".json" or content.lstrip().startswith(("{", "[")):
         return parse_json(content)
     if is_visualizer_text(content):
         return parse_visualizer_text(content)

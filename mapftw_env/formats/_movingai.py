@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 from mapftw_env._arrays import Bools
 from mapftw_env._errors import InputError, require_integer, shown, suggestion
 from mapftw_env._problem.instance import check_version
-from mapftw_env._problem.limits import MAX_CELLS, check_limits
+from mapftw_env._problem.limits import MAX_AGENTS, MAX_CELLS, check_limits
 from mapftw_env._problem.validation import FREE_SYMBOLS, WALL_SYMBOLS, parse_grid
 from mapftw_env.formats._draft import Draft, DraftAgent
 from mapftw_env.formats._numbers import parse_integer, parse_number
@@ -86,7 +86,8 @@ def parse_scenario(content: str) -> Draft:
             if len(maps) > 1:
                 raise InputError(f"the map {shown(name)} or its size differs from the rows above")
             agents.append(DraftAgent((start_y, start_x), (goal_y, goal_x), line=number))
-        check_limits(agents=len(agents))
+        if len(agents) > MAX_AGENTS:
+            raise InputError(f"there are more rows than the limit of {MAX_AGENTS:,}")
     map_name, map_shape = next(iter(maps), (None, None))
     return Draft(agents, map_name=map_name, map_shape=map_shape)
 
@@ -99,7 +100,8 @@ def _scenario_rows(content: str) -> Iterator[_Line]:
             with on_line(number):
                 check_version(parse_number(version[1], "version"), newest=1)
         elif line.strip(";,\t ") and not line.startswith("#"):
-            is_words = len(re.findall(r"\d+", line[:200])) < len(_SCENARIO_NUMBERS)
+            numbers = re.findall(r"\d+", line[:200])
+            is_words = not line[0].isdigit() and len(numbers) < len(_SCENARIO_NUMBERS)
             in_title = in_title and is_words and index < _MOST_TITLE_LINES
             if not in_title:
                 yield number, line

@@ -11,11 +11,13 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ .,'\u2019])\d{3}((?P=mark)\d
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
 _FRACTION = re.compile(r"(?P<mark>[.,])\d+(e[+-]?\d+)?$", re.IGNORECASE)
 _LONGEST_NUMBER = 100
+# The typographic minus, and the full-width signs and digits of East Asian keyboards.
+_LOOKALIKES = {0x2212: ord("-")} | {0xFEE0 + code: code for code in b"+,-.0123456789"}
 
 
 def parse_number(text: str, field: str, decimal_mark: str = ".") -> float:
     """`decimal_mark` is the file's own. It settles only numbers that could be read two ways."""
-    text = text.strip().replace("\u2212", "-")
+    text = text.strip().translate(_LOOKALIKES)
     if len(text) <= _LONGEST_NUMBER:
         unsure = _TWO_READINGS.fullmatch(text)
         if unsure and unsure["mark"] != decimal_mark:

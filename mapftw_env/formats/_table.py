@@ -6,14 +6,13 @@ import io
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mapftw_env._errors import InputError, shown
 from mapftw_env.formats._numbers import decimal_mark_of
-from mapftw_env.formats._text import filled_lines
 
 _SEPARATORS = ",;\t| "
-_MOST_TITLE_LINES = 50
+_MOST_TITLE_LINES = 100
 _LONGEST_HEADER = 50_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
@@ -35,11 +34,15 @@ class _Header(NamedTuple):
     positions: dict[str, list[int]]  # where each known column is
 
 
-def read_table(content: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+def read_table(
+    content: str, required: Sequence[str], optional: Sequence[str] = (), most_rows: int = 2**31
+) -> Table:
     """The rows below the header. Columns of other names are left out."""
     header = _find_header(content, required, optional)
     _check_header(header, required, optional)
-    rows = list(_rows(content, header))
+    rows = list(itertools.islice(_rows(content, header), most_rows + 1))
+    if len(rows) > most_rows:
+        raise InputError(f"there are more rows than the limit of {most_rows:,}")
     numbers = (text for row in rows for column, text in row.cells.items() if column != "name")
     return Table(rows, decimal_mark_of(numbers, "," if header.separator == ";" else "."))
 
@@ -54,7 +57,7 @@ def _key(title: str) -> str:
     return re.sub(r"[\W_]+", "", title.lower()).replace("column", "col")
 
 
-def _reader(lines: Iterator[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
+def _reader(lines: Iterator[str], separator: str) -> Any:
     if separator == " ":
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -64,10 +67,10 @@ def _find_header(content: str, required: Sequence[str], optional: Sequence[str])
     """The line, and the separator, that give the most known columns."""
     known = {_key(column): column for column in (*required, *optional)}
     best = _Header(0, ",", [], {})
-    for number, line in itertools.islice(filled_lines(content), _MOST_TITLE_LINES):
-        whole_line = content.split("\n", number)[number - 1] if "\t" in line else line
+    top = content.split("\n", _MOST_TITLE_LINES)[:_MOST_TITLE_LINES]
+    for number, line in enumerate(top, start=1):
         for separator in _SEPARATORS:
-            titles = next(_reader(iter([whole_line[:_LONGEST_HEADER]]), separator))
+            titles: list[str] = next(_reader(iter([line[:_LONGEST_HEADER]]), separator), [])
             positions: dict[str, list[int]] = {}
             for position, title in enumerate(titles):
                 if _key(title) in known:

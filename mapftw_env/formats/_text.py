@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,6 +29,7 @@ _OTHER_KINDS = {
     b"\x1f\x8b": "compressed: unpack it",
 }
 _INVISIBLE = re.compile("[\ufeff\u200b]")
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # copied along from a README or a chat
 _HARD_SPACES = re.compile("[\u00a0\u2007\u202f]")
 
 
@@ -76,6 +78,7 @@ def read_text(path: StrPath, encoding: str | None = None) -> Text:
         raise InputError("this is not a text file")
     content = _INVISIBLE.sub("", content).replace("\r\n", "\n").replace("\r", "\n")
     content = _HARD_SPACES.sub(" ", content).removesuffix("\x1a")  # DOS's end-of-file mark
+    content = unicodedata.normalize("NFC", _CODE_FENCE.sub("", content))
     if not content.strip():
         raise InputError("the file is empty")
     return Text(content, guessed)

@@ -1,5 +1,6 @@
 """Instances in libMultiRobotPlanning's YAML. There, a cell is `[x, y]`: column, then row."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,8 @@ def _document(content: str) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         cause = " ".join(part for part in (error.problem, error.context) if part)
+        if "cannot start any token" in cause and re.search(r"^ *\t", content, re.MULTILINE):
+            cause = "indent with spaces, not tabs"
         raise InputError(f"{line}not valid YAML: {cause}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"not valid YAML: {error}") from None

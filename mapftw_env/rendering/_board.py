@@ -25,7 +25,8 @@ from mapftw_env.rendering._shapes import (
 
 _USUAL_SIDE, _LONGEST_SIDE = 704, 1400
 _READABLE_CELL, _LARGEST_CELL = 22, 56
-_SMALLEST_NUMBERED_MARK = 15
+_SMALLEST_NUMBERED_MARK, _MOST_NUMBERED_AGENTS = 15, 1000
+_SMALLEST_CROWD = 40
 _MARGIN, _CAPTION_HEIGHT, _KEY_HEIGHT, _KEY_WIDTH = 12, 36, 36, 500
 
 
@@ -42,7 +43,7 @@ class Board:
         # On a large map with room to spare, agents are drawn larger than their cells.
         room = math.sqrt(math.prod(self._extent) / agents)
         self._mark = max(self._cell, 4, min(_READABLE_CELL, int(room / 4)))
-        self._route_opacity = round(max(0.25, min(0.8, 4 / math.sqrt(agents))), 2)
+        self._route_opacity = round(max(0.25, min(0.8, 5 / math.sqrt(agents))), 2)
         self._width = _even(max(self._extent[0], _KEY_WIDTH) + 2 * _MARGIN)
         self._height = _even(self._extent[1] + _CAPTION_HEIGHT + _KEY_HEIGHT)
         self._goals = self._centres(instance.goals)
@@ -77,7 +78,10 @@ class Board:
 
     def _number(self, agent: int, colour: str) -> tuple[Shape, ...]:
         digits = len(str(agent))
-        if self._mark < _SMALLEST_NUMBERED_MARK or self._instance.num_agents > 1000:
+        if (
+            self._mark < _SMALLEST_NUMBERED_MARK
+            or self._instance.num_agents > _MOST_NUMBERED_AGENTS
+        ):
             return ()
         return (Label((0, 0), str(agent), self._mark * (0.68 - 0.075 * digits), colour),)
 
@@ -89,7 +93,16 @@ class Board:
         for agent, place in enumerate(self._centres(moment.state.positions)):
             cross = Group((0, 0), self._cross, blocked[agent])
             dial = _dial(self._mark, moment.remaining[agent])
-            yield Group(place, (cross, dial, *self._numbers[agent]), not hidden[agent])
+            pointer = self._pointer(place, self._goals[agent])
+            yield Group(place, (cross, *pointer, dial, *self._numbers[agent]), not hidden[agent])
+
+    def _pointer(self, place: Point, goal: Point) -> list[Shape]:
+        """In a crowd the lines to the goals are faint, so a bold stub shows where each leaves."""
+        if self._instance.num_agents < _SMALLEST_CROWD:
+            return []
+        scale = 0.75 * self._mark / (math.dist(place, goal) or 1)
+        tip = round((goal[0] - place[0]) * scale), round((goal[1] - place[1]) * scale)
+        return [Line([(0, 0), tip], palette.INK, self._mark / 9)]
 
     def _trails(self, episode: Episode) -> Iterator[Shape]:
         """Each agent keeps to a lane of its own within the cells, so shared stretches show."""
@@ -100,7 +113,8 @@ class Board:
             lane = (agent * 0.382 % 1 - 0.5) * 0.6 * self._cell
             points = [(x + lane, y + lane) for x, y in self._centres(cells[moved])]
             yield Line(points, palette.ROUTE, width, self._route_opacity)
-            yield Group(points[0], [Dial(dot, 1.0, palette.INK)])
+            number = Group((0, -2.8 * dot), self._numbers[agent])
+            yield Group(points[0], [Dial(dot, 1.0, palette.INK), number])
 
     def _framed(self, moment: Moment, shapes: list[Shape]) -> Scene:
         floor = Polygon(rectangle(0, 0, *self._extent), palette.PAPER, palette.WALL)

@@ -9,7 +9,7 @@ from mapftw_env._problem.satisfaction import customer_satisfaction
 from mapftw_env.rendering import _palette as palette
 from mapftw_env.rendering._shapes import Group, Label, Line, Polygon, Scene, Shape, rectangle
 
-_AXIS_WIDTH, _RIGHT_MARGIN = 640, 64
+_AXIS_WIDTH, _RIGHT_MARGIN = 640, 72
 _TOP, _BOTTOM = 84, 44
 _ROWS_HEIGHT, _TALLEST_ROW, _SHORTEST_LABELLED_ROW = 2800, 26, 11
 _LONGEST_NAME = 24
@@ -24,7 +24,7 @@ def timeline_scene(end: EpisodeState) -> Scene:
     # A very generous window runs off the edge, so that it cannot squeeze the arrivals together.
     span = max(end.time, min(instance.windows.max(), 2 * end.time + 20), 1) * 1.03
     titles = [_title(agent, name) for agent, name in enumerate(instance.names)]
-    left = 36 + 8 * max(map(len, titles))
+    left = 28 + 8 * max(len("agent"), *map(len, titles))
     shapes = list(_axis(span, bottom))
     for agent, satisfaction in enumerate(end.satisfaction.tolist()):
         arrival = int(end.arrivals[agent])

@@ -1,0 +1,80 @@
+"""What needs a real process or a terminal: start-up, the compile notice, Ctrl-C and animation."""
+
+import io
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import pytest
+from rich.console import Console
+
+from mapftw_env import check_plan, generate_instance
+from mapftw_env._cli import watch
+from mapftw_env.formats import load_plan
+from tests.support.samples import DEPOT, SAMPLES
+
+COMMAND = [sys.executable, "-m", "mapftw_env"]
+
+
+def test_help_does_not_load_the_heavy_libraries():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "solve", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--time-limit" in done.stdout
+    assert not re.search(r"\| +(numba|PIL|yaml|pysat|highspy)$", done.stderr, re.MULTILINE)
+
+
+def test_compiling_is_announced_the_first_time_only(tmp_path):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [*COMMAND, "generate", SAMPLES / "instance-v1.json"]
+    runs = [subprocess.run(command, capture_output=True, env=environment) for _ in range(2)]
+    assert [run.stderr.count(b"Compiling") for run in runs] == [1, 0]
+    assert json.loads(runs[0].stdout) == DEPOT.to_dict()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_gives_the_best_plan_so_far():
+    options = "solve --size 16 --agents 60 --windows tight --solver lns --time-limit inf --json"
+    with subprocess.Popen(
+        [*COMMAND, *options.split()],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            # The second line comes after a second of improving, when nothing is left to compile.
+            scores = (line for line in process.stderr if "upper bound" in line)
+            first, _ = next(scores), next(scores)
+            process.send_signal(signal.SIGINT)
+            out, err = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    plan = json.loads(out)
+    assert (process.returncode, plan["status"]) == (0, "feasible")
+    assert "Interrupted" in err
+    assert plan["mean_cs"] > float(first.split()[2].rstrip(","))
+    instance = generate_instance(16, 60, windows="tight")
+    assert check_plan(instance, plan["paths"]) == pytest.approx(plan["mean_cs"])
+
+
+def test_a_terminal_shows_the_score_and_the_bound_live(mapftw, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    result = mapftw("solve depot.yaml --solver cbs --json")
+    assert re.search(r"\x1b\[2K. mean CS 0.897157, upper bound 0.897157", result.err)
+    assert result.json["status"] == "optimal"
+
+
+@pytest.mark.parametrize(("height", "mark"), [(24, "*2"), (5, "▀")])
+def test_watching_shows_every_step_and_fits_the_terminal(monkeypatch, height, mark):
+    monkeypatch.setattr(watch.time, "sleep", lambda _: None)
+    screen = io.StringIO()
+    console = Console(
+        file=screen, force_terminal=True, color_system="256", width=80, height=height, _environ={}
+    )
+    watch.play_in_terminal(load_plan(SAMPLES / "plan.txt", DEPOT).to_episode(), console)
+    assert set(re.findall(r"time (\d+)", screen.getvalue())) == set("012345678")
+    assert mark in screen.getvalue()
