@@ -1,0 +1,123 @@
+"""A Stable-Baselines3 `VecEnv` whose slots are the agents of a vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from mapftw_env._arrays import Bools
+from mapftw_env._errors import InputError
+from mapftw_env._simulation.records import ACTIONS
+from mapftw_env.envs._spaces import Info
+from mapftw_env.wrappers._forms import PER_AGENT, mapped, one_of
+
+
+class AgentSlots(VecEnv):
+    """An episode restarts on the step that ends it, as Stable-Baselines3 expects."""
+
+    def __init__(self, env: Any) -> None:
+        self.env = env
+        self._agents: int = env.unwrapped.num_agents
+        self.num_envs = env.num_envs * self._agents
+        space = one_of(env.single_observation_space)
+        super().__init__(self.num_envs, space, spaces.Discrete(ACTIONS))
+        self.metadata = {**self.metadata, "render_fps": env.metadata["render_fps"]}
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """At the next `reset`, environment `e` gets `seed + e`. Returns each slot's seed."""
+        seeds = super().seed(seed)[: self.env.num_envs]
+        self._seeds = [each for each in seeds for _ in range(self._agents)]
+        return self._seeds
+
+    def reset(self) -> Any:
+        """Each environment takes the seed and the `"instance"` option of its first slot."""
+        instances = [options.get("instance") for options in self._options[:: self._agents]]
+        seeds = self._seeds[:: self._agents]
+        observation, info = self.env.reset(seed=seeds, options={"instance": instances})
+        self._reset_seeds()
+        self._reset_options()
+        self.reset_infos = self._infos(info)
+        return mapped(_per_slot, observation)
+
+    def step_async(self, actions: Any) -> None:
+        if np.shape(actions) != (self.num_envs,):
+            raise InputError(f"actions must have shape ({self.num_envs},), not {np.shape(actions)}")
+        self._actions = np.array(actions).reshape(-1, self._agents)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observation, _, terminated, truncated, info = self.env.step(self._actions)
+        observation, infos = mapped(_per_slot, observation), self._infos(info)
+        for own, flag in zip(infos, truncated.repeat(self._agents).tolist(), strict=True):
+            own["TimeLimit.truncated"] = flag
+        ended = terminated | truncated
+        if ended.any():
+            observation = self._restart(ended, observation, infos)
+        rewards = info["rewards"].astype(np.float32).ravel()
+        return observation, rewards, ended.repeat(self._agents), infos
+
+    def _restart(self, ended: Bools, final: Any, infos: list[Info]) -> Any:
+        observation, info = self.env.reset(options={"reset_mask": ended})
+        fresh = self._infos(info)
+        for slot in np.flatnonzero(ended.repeat(self._agents)).tolist():
+            infos[slot]["terminal_observation"] = _row(final, slot)
+            self.reset_infos[slot] = fresh[slot]
+        return mapped(_per_slot, observation)
+
+    def _infos(self, info: Info) -> list[Info]:
+        keys = [key for key in PER_AGENT if key in info]
+        rows = zip(*(_per_slot(info[key]) for key in keys), strict=True)
+        infos = [dict(zip(keys, row, strict=True)) for row in rows]
+        for env in np.flatnonzero(info.get("_metrics", ())).tolist():
+            columns = info["metrics"].items()
+            metrics = {key: float(values[env]) for key, values in columns if key[0] != "_"}
+            for own in infos[env * self._agents : (env + 1) * self._agents]:
+                own["metrics"] = dict(metrics)
+        return infos
+
+    def close(self) -> None:
+        self.env.close()
+
+    def get_images(self) -> Sequence[Any]:
+        """One frame for each environment."""
+        return list(self.env.render())
+
+    # Slots share one vector environment: what is done to any of them is done to it, once.
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return self._for_each(getattr(self._owner(attr_name), attr_name), indices)
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        setattr(self._owner(attr_name), attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        method = getattr(self._owner(method_name), method_name)
+        return self._for_each(method(*args, **kwargs), indices)
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        is_wrapped = any(isinstance(layer, wrapper_class) for layer in self._layers())
+        return self._for_each(is_wrapped, indices)
+
+    def _for_each(self, value: Any, indices: VecEnvIndices) -> list[Any]:
+        return [value for _ in self._get_indices(indices)]
+
+    def _owner(self, name: str) -> Any:
+        return next((layer for layer in self._layers() if hasattr(layer, name)), self.env)
+
+    def _layers(self) -> list[Any]:
+        layers = [self.env]
+        while layers[-1] is not self.env.unwrapped:
+            layers.append(layers[-1].env)
+        return layers
+
+
+def _per_slot(array: Any) -> Any:
+    return array.reshape(-1, *array.shape[2:])
+
+
+def _row(observation: Any, slot: int) -> Any:
+    return mapped(lambda array: array[slot].copy(), observation)
