@@ -25,7 +25,7 @@ class Viewer:
             return None
         state, _, blocked = batch.moment(env)
         if self._mode == "ansi":
-            return rendering.render_text(state)
+            return rendering.render_text(state, blocked)
         frame = rendering.render_frame(state, blocked)
         if self._mode == "rgb_array":
             return frame
