@@ -1,5 +1,8 @@
 """Playing episodes, and comparing policies on the same instances."""
 
+from mapftw_env.evaluation._evaluate import EvaluationInterrupted, evaluate
+from mapftw_env.evaluation._evaluation import Evaluation
+from mapftw_env.evaluation._records import EpisodeResult
 from mapftw_env.evaluation._rollout import rollout
 
-__all__ = ["rollout"]
+__all__ = ["EpisodeResult", "Evaluation", "EvaluationInterrupted", "evaluate", "rollout"]

@@ -1,12 +1,10 @@
 """Play one episode."""
 
-from collections.abc import Callable
 from typing import Any, cast
 
 import gymnasium
 import numpy as np
 
-from mapftw_env._arrays import Int8s
 from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import Episode, EpisodeState
 from mapftw_env.policies._loading import PolicySpec, load_policy
@@ -18,7 +16,6 @@ def rollout(
     seed: int | None = None,
     *,
     options: dict[str, Any] | None = None,
-    callback: Callable[[EpisodeState, Int8s | None], object] | None = None,
 ) -> Episode:
     """Reset a `MAPFTW-v0` environment, wrapped or not, and let `policy` play it to the end.
 
@@ -26,8 +23,6 @@ def rollout(
         policy: a `Policy`, or anything else that `load_policy` takes.
         seed: seeds both the environment and the policy.
         options: passed to `env.reset`.
-        callback: called with the state and the `blocked` codes after each step, and once before
-            the first step with `None` for the codes.
 
     The episode holds the actions as they were carried out: one that a wrapper delayed is a wait.
     """
@@ -37,8 +32,6 @@ def rollout(
     player.reset(_fresh_seed(core.np_random) if seed is None else seed)
     state: EpisodeState = core.episode_state
     positions, actions, blocked = [state.positions.copy()], [], []
-    if callback is not None:
-        callback(state, None)
     ended = False
     while not ended:
         chosen = player.act(observation, state)
@@ -48,8 +41,6 @@ def rollout(
         positions.append(state.positions.copy())
         actions.append(np.where(tried_to_move, chosen, 0))
         blocked.append(info["blocked"])
-        if callback is not None:
-            callback(state, info["blocked"])
     return Episode(
         state.instance,
         np.array(positions, dtype=np.int32),

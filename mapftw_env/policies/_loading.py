@@ -11,6 +11,7 @@ from mapftw_env._errors import InputError, described, shown, suggestion
 from mapftw_env.policies._adapters import FunctionPolicy, ShieldedPolicy
 from mapftw_env.policies._base import Policy
 from mapftw_env.policies._expert import Expert
+from mapftw_env.policies._learned import LearnedPolicy
 from mapftw_env.policies._pibt import PibtPolicy
 from mapftw_env.policies._sb3 import is_sb3_model, load_sb3_model, sb3_scores
 from mapftw_env.policies._simple import GreedyPolicy, RandomPolicy
@@ -47,8 +48,6 @@ def load_policy(
         return ShieldedPolicy(policy) if shield else policy
     name, shield = _without_suffix(os.fspath(spec), shield)
     if name == "learned" or name.lower().endswith(".safetensors"):
-        from mapftw_env.policies._learned import LearnedPolicy
-
         weights = None if name == "learned" else _existing_file(name)
         return LearnedPolicy(weights) if shield is None else LearnedPolicy(weights, shield=shield)
     policy = Expert(solver, time_limit, late) if name == "expert" else _named(name)

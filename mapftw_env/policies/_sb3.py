@@ -70,6 +70,17 @@ def sb3_scores(model: Any) -> Callable[[Observation], NDArray[Any]]:
 def _in_space(batch: Observation, space: spaces.Space[Any]) -> Any:
     """A model with a `Box` was trained on flat observations, whose parts come in sorted order."""
     if isinstance(space, spaces.Dict):
+        wanted = {key: part.shape for key, part in space.items()}
+        _require_fit(wanted, {key: part.shape[1:] for key, part in batch.items()})
         return batch
-    parts = [batch[key].reshape(len(batch[key]), -1) for key in sorted(batch)]
-    return np.concatenate(parts, axis=1, dtype=space.dtype)
+    assert space.shape is not None
+    leading = space.shape[:-1]  # the agents, if a joint model saw a vector for each
+    parts = [batch[key].reshape(*batch[key].shape[: 1 + len(leading)], -1) for key in sorted(batch)]
+    flat = np.concatenate(parts, axis=-1, dtype=space.dtype)
+    _require_fit(space.shape, flat.shape[1:])
+    return flat
+
+
+def _require_fit(wanted: object, given: object) -> None:
+    if wanted != given:
+        raise InputError(f"the model was trained on observations of shape {wanted}, not {given}")
