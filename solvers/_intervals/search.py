@@ -3,11 +3,19 @@
 from enum import IntEnum
 
 from mapftw_env._jit import inlined, subroutine
-from mapftw_env.solvers._intervals.table import FOREVER, NODES, STEPS, Table, free_for_good
+from mapftw_env.solvers._intervals.table import (
+    FOREVER,
+    NODES,
+    STEPS,
+    Table,
+    first_gap_until,
+    free_for_good,
+)
 from mapftw_env.solvers._problem import Problem
 from mapftw_env.solvers._random import random_bits
 
 NO_NODE = 0
+_TICKS_PER_NODE = 4
 # A gap's mark is the earliest time at which a search has reached it, less this for every search
 # so far. So the marks of earlier searches read as "never", and need no clearing.
 _MARK_SPAN = 1 << 24
@@ -58,7 +66,6 @@ def find_path(problem: Problem, table: Table, agent: int, deadline: int, aim: Ai
         if (can_stay or problem.vanish) if node.vertex == goal else (can_stay and not to_goal):
             found = index
             break
-        tally.ticks += degree
         soonest, moves = node.time + 1, node.moves + 1
         side = (random_bits(table.random) * degree) >> 31
         for _ in range(degree):
@@ -71,10 +78,8 @@ def find_path(problem: Problem, table: Table, agent: int, deadline: int, aim: Ai
             if latest < soonest:
                 continue
             block = table.blocks[vertex]
-            for slot in range(block.first, block.first + block.count):
+            for slot in range(first_gap_until(table, vertex, soonest), block.first + block.count):
                 there = gaps[slot]
-                if there.end < soonest:
-                    continue
                 time = max(soonest, there.begin)
                 if time > latest:
                     break
@@ -100,6 +105,7 @@ def find_path(problem: Problem, table: Table, agent: int, deadline: int, aim: Ai
 
     for rank in range(key, highest + 1):
         buckets[rank] = NO_NODE
+    tally.ticks += _TICKS_PER_NODE * count
     if count >= len(nodes):
         tally.short_of = NODES
     return found

@@ -206,10 +206,19 @@ def free_for_good(table: Table, vertex: int) -> int:
 
 
 @inlined
+def first_gap_until(table: Table, vertex: int, time: int) -> int:
+    """The vertex's first gap that ends at `time` or later, by bisection without branches."""
+    slot, count = table.blocks[vertex].first + 0, table.blocks[vertex].count + 0
+    while count > 1:
+        half = count >> 1
+        slot += half * (table.gaps[slot + half - 1].end < time)
+        count -= half
+    return slot  # type: ignore[no-any-return]
+
+
+@inlined
 def occupant(table: Table, vertex: int, time: int) -> int:
-    slot = table.blocks[vertex].first + 0
-    while table.gaps[slot].end < time:
-        slot += 1
+    slot = first_gap_until(table, vertex, time)
     return table.gaps[slot - 1].visitor if time < table.gaps[slot].begin else NOBODY
 
 

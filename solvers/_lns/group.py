@@ -1,4 +1,4 @@
-"""A neighbourhood: the agents that are replanned together, how they are found, and the undo."""
+"""A neighbourhood: the agents that are replanned together, their placing and its undoing."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,6 @@ from mapftw_env.solvers._intervals.table import (
     ROUTE,
     Table,
     free_for_good,
-    occupant,
     release,
     reserve,
 )
@@ -22,7 +21,8 @@ from mapftw_env.solvers._problem import Problem
 from mapftw_env.solvers._random import random_below
 from mapftw_env.solvers._records import Records, record
 
-MOST_MEMBERS = 64
+_MOST_MEMBERS = 32
+_MOST_IN_POCKET = 16
 _HEAD = record(size="i8", wanted="i8", steps="i8")
 
 
@@ -30,11 +30,15 @@ class Group(NamedTuple):
     head: Records  # (1,): the size, the size wanted, and the table's `steps` in use when lifted
     members: Int64s
     routes: Records  # the members' routes when lifted
+    pocket: Int64s  # scratch: the vertices round a goal
 
 
 def make_group() -> Group:
     return Group(
-        np.zeros(1, _HEAD), np.empty(MOST_MEMBERS, np.int64), np.empty(MOST_MEMBERS, ROUTE)
+        head=np.zeros(1, _HEAD),
+        members=np.empty(_MOST_MEMBERS, np.int64),
+        routes=np.empty(_MOST_MEMBERS, ROUTE),
+        pocket=np.empty(_MOST_IN_POCKET, np.int64),
     )
 
 
@@ -58,55 +62,6 @@ def join(group: Group, agent: int) -> None:
             return
     group.members[head.size] = agent
     head.size += 1
-
-
-@subroutine
-def join_blockers(
-    problem: Problem, table: Table, group: Group, agent: int, time: int, arrival: int, until: int
-) -> None:
-    """Add those in the way of a random walk that leaves the agent's path at `time`.
-
-    The walk reaches the goal by `arrival`, and avoids others where that is easy. After `until` it
-    heeds only those who stay where they are for good.
-    """
-    goal, distances = problem.goals[agent], problem.distances[agent]
-    if not problem.vanish:
-        block = table.blocks[goal]
-        for slot in range(block.first + block.count - 1, block.first, -1):
-            if table.gaps[slot].begin > arrival:
-                join(group, table.gaps[slot - 1].visitor)
-    vertex = table.steps[table.routes[agent].first + time] if time else problem.starts[agent]
-    degree = problem.neighbours.shape[1]
-    while vertex != goal and not is_full(group):
-        table.tally[0].ticks += degree
-        time += 1
-        best, best_rank, best_blocker = vertex, FOREVER, NOBODY
-        for side in range(degree + 1):
-            to = problem.neighbours[vertex, side] if side < degree else vertex
-            if to < 0 or time + distances[to] > arrival:
-                continue
-            blocker = _blocker(table, vertex, to, time, until)
-            blocker = NOBODY if blocker == agent else blocker
-            detour = distances[to] - distances[vertex] + 1
-            rank = 8 * detour + 12 * (blocker != NOBODY) + random_below(table.random, 16)
-            if rank < best_rank:
-                best, best_rank, best_blocker = to, rank, blocker
-        if best_blocker != NOBODY:
-            join(group, best_blocker)
-        vertex = best
-
-
-@inlined
-def _blocker(table: Table, origin: int, target: int, time: int, until: int) -> int:
-    if time > until:
-        return (
-            occupant(table, target, FOREVER) if free_for_good(table, target) > FOREVER else NOBODY
-        )
-    there = occupant(table, target, time)
-    if there != NOBODY:
-        return there
-    leaving = occupant(table, target, time - 1)
-    return leaving if leaving != NOBODY and occupant(table, origin, time) == leaving else NOBODY
 
 
 @inlined
@@ -134,8 +89,12 @@ def restore(problem: Problem, table: Table, group: Group) -> None:
 
 
 @subroutine
-def place(problem: Problem, table: Table, agent: int, deadline: int, may_shelter: bool) -> bool:
+def place(
+    problem: Problem, table: Table, group: Group, agent: int, deadline: int, may_shelter: bool
+) -> bool:
     """Give a lifted agent its earliest arrival by `deadline`, or else a vertex to stay on."""
+    if deadline > problem.distances[agent, problem.starts[agent]] + _MOST_IN_POCKET:
+        deadline = min(deadline, _walled_in_by(problem, table, group.pocket, agent))
     last = find_path(problem, table, agent, deadline, Aim.EARLIEST)
     if last == NO_NODE and may_shelter and table.tally[0].short_of == NOTHING:
         last = find_path(problem, table, agent, problem.horizon, Aim.SHELTER)
@@ -146,3 +105,32 @@ def place(problem: Problem, table: Table, agent: int, deadline: int, may_shelter
         table.routes[agent].length = 0
         return False
     return True
+
+
+@inlined
+def _walled_in_by(problem: Problem, table: Table, pocket: Int64s, agent: int) -> int:
+    """If others come to stay all round the agent's goal, when it can last hope to arrive.
+
+    Without this, a search would fail only after trying every gap on the map.
+    """
+    pocket[0] = problem.goals[agent]
+    size, done, last_change = 1, 0, 0
+    while done < size:
+        last_change = max(last_change, free_for_good(table, pocket[done]))
+        for vertex in problem.neighbours[pocket[done]]:
+            if vertex < 0:
+                continue
+            if free_for_good(table, vertex) > FOREVER:
+                block = table.blocks[vertex]
+                last_change = max(last_change, table.gaps[block.first + block.count - 2].end)
+                continue
+            is_known = False
+            for index in range(size):
+                is_known |= pocket[index] == vertex
+            if not is_known:
+                if size == len(pocket):
+                    return FOREVER
+                pocket[size] = vertex
+                size += 1
+        done += 1
+    return last_change + size

@@ -19,12 +19,11 @@ from mapftw_env.solvers._intervals.table import (
     take_work,
     with_room,
 )
+from mapftw_env.solvers._lns.blockers import Walk, join_blockers
 from mapftw_env.solvers._lns.group import (
-    MOST_MEMBERS,
     Group,
     begin_group,
     is_full,
-    join_blockers,
     lift,
     make_group,
     place,
@@ -34,7 +33,7 @@ from mapftw_env.solvers._problem import Path, Problem, agent_costs, path_arrival
 from mapftw_env.solvers._random import random_below, random_fraction
 from mapftw_env.solvers._records import Records, record
 
-P = dict(T=0.5, first=30, growth=2.0, lo=2, hi=8, keep=0.5, walks=1.0, t0=0.5, end=0.0, slack=2)
+P = dict(T=1.5, first=15, growth=2.0, lo=2, hi=6, keep=0.5, walks=0.5, t0=0.5, end=0.0, slack=0)
 _SCORE = record(cost="i8", best="i8", iterations="i8")
 
 
@@ -134,7 +133,7 @@ def _gather(problem: Problem, table: Table, group: Group, ledger: _Ledger) -> No
     for _ in range(int(wanted * ledger.p[3]) + 1):
         route, distances = table.routes[agent], problem.distances[agent]
         time, shortest = 0, distances[problem.starts[agent]]
-        latest = problem.horizon
+        latest = max(shortest, problem.horizon)
         if has_arrived(problem, table, agent):
             latest = route.length - 1 + int(ledger.p[5])
         if ledger.losses[agent]:
@@ -145,7 +144,7 @@ def _gather(problem: Problem, table: Table, group: Group, ledger: _Ledger) -> No
             if fork + distances[table.steps[route.first + fork]] <= latest:
                 time, shortest = fork, fork + distances[table.steps[route.first + fork]]
         arrival = shortest + random_below(random, min(latest - shortest, route.length + 16) + 1)
-        join_blockers(problem, table, group, agent, time, arrival, arrival)
+        join_blockers(problem, table, group, Walk(agent, time, arrival, arrival, arrival))
         if is_full(group):
             break
         agent = group.members[random_below(random, group.head[0].size)]
@@ -163,7 +162,7 @@ def _replan(problem: Problem, table: Table, group: Group, ledger: _Ledger, spare
             budget -= _least_cost(problem, table, group.members[later])
         may_shelter = problem.may_abandon and budget >= UNIT
         deadline = latest_within(problem.costs, agent, UNIT - 1 if may_shelter else budget)
-        if not place(problem, table, agent, deadline, may_shelter):
+        if not place(problem, table, group, agent, deadline, may_shelter):
             return False
         spare -= _cost(problem, table, agent)
         if table.tally[0].ticks > 4 * TICKS_PER_SLICE:

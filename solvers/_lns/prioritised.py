@@ -1,7 +1,5 @@
 """A first plan by prioritised planning, and the repair of one that leaves agents out."""
 
-from collections.abc import Generator
-
 import numpy as np
 
 from mapftw_env._arrays import Int64s
@@ -12,71 +10,86 @@ from mapftw_env.solvers._intervals.table import (
     TICKS_PER_SLICE,
     Table,
     make_table,
+    paths_of,
     take_work,
     with_room,
 )
+from mapftw_env.solvers._lns.blockers import Walk, join_blockers
 from mapftw_env.solvers._lns.group import (
     Group,
     begin_group,
     is_full,
-    join_blockers,
     lift,
     make_group,
     place,
     restore,
 )
-from mapftw_env.solvers._problem import Problem, agent_costs, shortest_arrivals
-from mapftw_env.solvers._random import random_below
+from mapftw_env.solvers._problem import Path, Problem, agent_costs, shortest_arrivals
+from mapftw_env.solvers._random import random_below, random_fraction
 
-NO_PATH = np.empty(0, np.int32)
+# The repair is stuck once it has worked this much, plus a share of the first pass, for no gain.
+_PATIENCE = 20_000
+_SHARE_OF_FIRST_PASS = 0.25
 
 
-def by_urgency(problem: Problem) -> Int64s:
+class Prioritised:
+    """Plans each agent around the more urgent ones, then makes way for those that found none.
+
+    To make way, it replans the agents in one's way after it, which may leave others out. An agent
+    weighs more the longer it has been out, and a change stands if the weight left out does not
+    grow. So the hardest to place come to go first.
+    """
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        agents = len(problem.starts)
+        self._problem, self._group = problem, make_group()
+        self._table = make_table(problem, [np.empty(0, np.int32)] * agents, seed)
+        self._order, self._turn = _by_urgency(problem), 0
+        self._weights = np.ones(agents, np.int64)
+        self._fewest_left_out = agents
+        self._patience, self._wasted = float(_PATIENCE), 0
+
+    @property
+    def is_solved(self) -> bool:
+        return self._fewest_left_out == 0
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._wasted > self._patience
+
+    def paths(self) -> list[Path]:
+        return paths_of(self._table.routes, self._table.steps)
+
+    def advance(self) -> int:
+        """Go on for a slice, and return the work done."""
+        problem, table = self._problem, self._table
+        is_first_pass = self._turn < len(self._order)
+        if is_first_pass:
+            self._turn = _place_from(problem, table, self._group, self._order, self._turn)
+        else:
+            _repair(problem, table, self._group, self._weights)
+        self._table, work = with_room(table), take_work(table)
+        left_out = int(np.count_nonzero(table.routes["length"] == 0))
+        if is_first_pass:
+            self._patience += _SHARE_OF_FIRST_PASS * work
+        else:
+            self._wasted = 0 if left_out < self._fewest_left_out else self._wasted + work
+        self._fewest_left_out = min(self._fewest_left_out, left_out)
+        return work
+
+
+def _by_urgency(problem: Problem) -> Int64s:
     """The agents by when their windows close, then nearest first; those who cannot score last."""
     shortest = shortest_arrivals(problem)
     is_hopeless = agent_costs(problem, shortest) >= UNIT
     return np.lexsort((shortest, problem.costs.last, is_hopeless))
 
 
-def plan_in_turn(problem: Problem, seed: int) -> Generator[int, None, Table]:
-    """Plan each agent around the more urgent ones. One that finds no way is left out."""
-    table = make_table(problem, [NO_PATH] * len(problem.starts), seed)
-    order, done = by_urgency(problem), 0
-    while done < len(order):
-        done = _place_from(problem, table, order, done)
-        table = with_room(table)
-        yield take_work(table)
-    return table
-
-
-def left_out(table: Table) -> int:
-    return int(np.count_nonzero(table.routes["length"] == 0))
-
-
-class Repair:
-    """Makes way for agents that are left out, by replanning those in their way after them.
-
-    That may leave others out. An agent weighs more the longer it has been out, and a change stands
-    if the weight left out does not grow, so the hardest to place come to go first.
-    """
-
-    def __init__(self, problem: Problem, table: Table) -> None:
-        self._problem, self.table = problem, table
-        self._group = make_group()
-        self._weights = np.ones(len(problem.starts), np.int64)
-
-    def advance(self) -> int:
-        """Go on for a slice, or until nobody is left out. Returns the work done."""
-        _repair(self._problem, self.table, self._group, self._weights, TICKS_PER_SLICE // 8)
-        self.table = with_room(self.table)
-        return take_work(self.table)
-
-
 @kernel
-def _place_from(problem: Problem, table: Table, order: Int64s, done: int) -> int:
+def _place_from(problem: Problem, table: Table, group: Group, order: Int64s, done: int) -> int:
     while done < len(order) and table.tally[0].ticks < TICKS_PER_SLICE:
         agent = order[done]
-        place(problem, table, agent, problem.costs.latest[agent], problem.may_abandon)
+        place(problem, table, group, agent, problem.costs.latest[agent], problem.may_abandon)
         if table.tally[0].short_of != NOTHING:
             break
         done += 1
@@ -84,9 +97,9 @@ def _place_from(problem: Problem, table: Table, order: Int64s, done: int) -> int
 
 
 @kernel
-def _repair(problem: Problem, table: Table, group: Group, weights: Int64s, ticks: int) -> None:
+def _repair(problem: Problem, table: Table, group: Group, weights: Int64s) -> None:
     tally, agents = table.tally[0], len(weights)
-    while tally.ticks < ticks and tally.short_of == NOTHING:
+    while tally.ticks < TICKS_PER_SLICE // 4 and tally.short_of == NOTHING:
         agent, looked = random_below(table.random, agents), 0
         while looked < agents and table.routes[agent].length:
             agent, looked = (agent + 1) % agents, looked + 1
@@ -106,18 +119,26 @@ def _gather(problem: Problem, table: Table, group: Group, agent: int) -> None:
     for walk in range(1 + random_below(table.random, 3)):
         walker = group.members[random_below(table.random, group.head[0].size)] if walk else agent
         distance = problem.distances[walker, problem.starts[walker]]
-        slack = min(problem.costs.latest[walker] - distance, distance + 8)
+        slack = max(0, min(problem.costs.latest[walker] - distance, distance + 8))
         arrival = distance + random_below(table.random, slack + 1)
-        until = random_below(table.random, arrival + 1) >> random_below(table.random, 3)
+        until, within = _up_to(table, arrival), _up_to(table, 2 * distance)
         if not is_full(group):
-            join_blockers(problem, table, group, walker, walk - walk, arrival, until + 1)
+            join_blockers(problem, table, group, Walk(walker, walk - walk, arrival, until, within))
+
+
+@inlined
+def _up_to(table: Table, most: int) -> int:
+    """A random whole number from 1 to about `most`, as likely of one magnitude as of another."""
+    return int((most + 2.0) ** random_fraction(table.random))
 
 
 @inlined
 def _replan(problem: Problem, table: Table, group: Group, weights: Int64s, spare: int) -> bool:
     for index in range(group.head[0].size):
         agent = group.members[index]
-        if not place(problem, table, agent, problem.costs.latest[agent], problem.may_abandon):
+        if not place(
+            problem, table, group, agent, problem.costs.latest[agent], problem.may_abandon
+        ):
             spare -= weights[agent]
         tally = table.tally[0]
         if spare < 0 or tally.short_of != NOTHING or tally.ticks > 4 * TICKS_PER_SLICE:

@@ -1,0 +1,62 @@
+"""Finds the agents that are in another's way, by walking the way it would like to go."""
+
+from typing import NamedTuple
+
+from mapftw_env._jit import inlined, subroutine
+from mapftw_env.solvers._intervals.table import FOREVER, NOBODY, Table, free_for_good, occupant
+from mapftw_env.solvers._lns.group import Group, is_full, join
+from mapftw_env.solvers._problem import Problem
+from mapftw_env.solvers._random import random_below
+
+# A walk takes the step of least rank: so much for each step of delay, for a blocker, and by chance.
+_DELAY_RANK, _BLOCKER_RANK, _CHANCE_RANK = 8, 12, 16
+
+
+class Walk(NamedTuple):
+    agent: int
+    leaves: int  # when it leaves the agent's path
+    arrives: int  # when it is on the goal at the latest; the distance must allow that
+    heeds_until: int  # it heeds everyone up to this time
+    heeds_within: int  # and afterwards those who stay for good this near to the goal
+
+
+@subroutine
+def join_blockers(problem: Problem, table: Table, group: Group, walk: Walk) -> None:
+    """Add those in the way of a random walk, which avoids others where that is easy."""
+    agent, time = walk.agent, walk.leaves
+    goal, distances = problem.goals[agent], problem.distances[agent]
+    if not problem.vanish:
+        block = table.blocks[goal]
+        for slot in range(block.first + block.count - 1, block.first, -1):
+            if table.gaps[slot].begin > walk.arrives:
+                join(group, table.gaps[slot - 1].visitor)
+    vertex = table.steps[table.routes[agent].first + time] if time else problem.starts[agent]
+    degree = problem.neighbours.shape[1]
+    while vertex != goal and not is_full(group):
+        table.tally[0].ticks += degree
+        time += 1
+        best, best_rank, best_blocker = vertex, FOREVER, NOBODY
+        for side in range(degree + 1):
+            to = problem.neighbours[vertex, side] if side < degree else vertex
+            if to < 0 or time + distances[to] > walk.arrives:
+                continue
+            blocker = _blocker(table, vertex, to, time)
+            is_near = distances[to] <= walk.heeds_within and free_for_good(table, to) > FOREVER
+            if blocker == agent or not (time <= walk.heeds_until or is_near):
+                blocker = NOBODY
+            rank = _DELAY_RANK * (distances[to] - distances[vertex])
+            rank += _BLOCKER_RANK * (blocker != NOBODY) + random_below(table.random, _CHANCE_RANK)
+            if rank < best_rank:
+                best, best_rank, best_blocker = to, rank, blocker
+        join(group, best_blocker + 0)
+        vertex = best
+
+
+@inlined
+def _blocker(table: Table, origin: int, target: int, time: int) -> int:
+    """Who conflicts with the step from `origin` that is on `target` at `time`."""
+    there = occupant(table, target, time)
+    if there != NOBODY:
+        return there
+    leaving = occupant(table, target, time - 1)
+    return leaving if leaving != NOBODY and occupant(table, origin, time) == leaving else NOBODY

@@ -1,0 +1,88 @@
+"""A plan for dense and narrow maps, where prioritised planning fails: LaCAM, then less lateness.
+
+LaCAM soon delivers a crowd, but often a few agents too late, and it is slow to back out of that.
+So it first runs with time to spare, and the neighbourhood search then works off the lateness. In
+between it runs against the true deadlines, which makes the whole complete.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from mapftw_env.solvers._bounds import Bounds, Search
+from mapftw_env.solvers._costs import FORBIDDEN, ArrivalCosts
+from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, make_table, reserve_all
+from mapftw_env.solvers._lns.improve import Improver
+from mapftw_env.solvers._lns.lacam import Lacam
+from mapftw_env.solvers._problem import (
+    Path,
+    Problem,
+    path_arrivals,
+    shortest_arrivals,
+    total_cost,
+)
+
+_MOST_EXTRA_TIME = 1 << 20
+
+
+def fall_back(problem: Problem, bounds: Bounds, seed: int) -> Search:
+    """Offer one plan, or prove that there is none, by ever longer runs."""
+    tries = 8 * int(shortest_arrivals(problem).max()) + 256
+    if problem.may_abandon:  # wherever a run ends, it has a valid plan
+        run = yield from _run_lacam(problem, seed, tries)
+        bounds.offer(run.best_paths())
+        return
+    while True:
+        for variant in (_with_time_to_spare(problem, tries), problem):
+            run = yield from _run_lacam(variant, seed, tries)
+            if run.is_exhausted:
+                bounds.prove(FORBIDDEN)
+                return
+            if run.is_solved:
+                paths = run.best_paths()
+                if not _is_in_time(problem, paths):
+                    paths = yield from _less_late(variant, paths, seed, patience=tries)
+                if _is_in_time(problem, paths):
+                    bounds.offer(paths)
+                    return
+        seed, tries = seed + 1, tries + tries // 4
+
+
+def _run_lacam(problem: Problem, seed: int, tries: int) -> Generator[int, None, Lacam]:
+    run = Lacam(problem, seed, tries)
+    while run.is_running:
+        yield run.advance()
+    return run
+
+
+def _with_time_to_spare(problem: Problem, extra: int) -> Problem:
+    """The problem in which agents may be late, and the cost is by how much."""
+    extra, latest = min(extra, _MOST_EXTRA_TIME), problem.costs.latest
+    horizon = int(latest.max()) + extra
+    lateness = ArrivalCosts(
+        early=latest.astype(np.float64),
+        last=latest.astype(np.float64) + horizon,
+        elapsed=0,
+        time_zero=np.zeros_like(latest),
+        latest=np.full_like(latest, horizon),
+    )
+    return problem._replace(costs=lateness, horizon=horizon)
+
+
+def _is_in_time(problem: Problem, paths: list[Path]) -> bool:
+    return total_cost(problem, path_arrivals(problem, paths)) < FORBIDDEN
+
+
+def _less_late(
+    relaxed: Problem, paths: list[Path], seed: int, patience: int
+) -> Generator[int, None, list[Path]]:
+    """Improve until nobody is late, or `patience` neighbourhoods in a row have not helped."""
+    table = make_table(relaxed, paths, seed)
+    yield from reserve_all(relaxed, table)
+    improver, give_up_at = Improver(relaxed, table), patience
+    while improver.best_cost > 0 and improver.iterations < give_up_at:
+        before = improver.best_cost
+        yield improver.advance(TICKS_PER_SLICE // 2, give_up_at, good_enough=0)
+        if improver.best_cost < before:
+            give_up_at = improver.iterations + patience
+    return improver.best_paths()
