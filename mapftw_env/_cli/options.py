@@ -130,7 +130,9 @@ class SolverOptions:
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer needs it: with each dataclass parameter spread into its fields."""
     own = inspect.signature(command, eval_str=True).parameters
-    groups = {name: item.annotation for name, item in own.items() if is_dataclass(item.annotation)}
+    groups: dict[str, Any] = {
+        name: item.annotation for name, item in own.items() if is_dataclass(item.annotation)
+    }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
     spread = [
         item.replace(kind=inspect.Parameter.KEYWORD_ONLY)
@@ -141,7 +143,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**values: Any) -> None:
         for name, group in groups.items():
-            values[name] = group(**{member: values.pop(member) for member in members[name]})  # type: ignore[operator]
+            values[name] = group(**{member: values.pop(member) for member in members[name]})
         command(**values)
 
     run.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]

@@ -76,13 +76,15 @@ def _play(
     from mapftw_env.policies import Expert
 
     made = gymnasium.make(ENV_ID, instance=instance, view_radius=view_radius)
-    with gymnasium.wrappers.RecordEpisodeStatistics(made) as env:
-        try:
-            return evaluation.rollout(env, player, seed), float(env.return_queue[-1])
-        except Exception as error:
-            if isinstance(player, Expert):
-                raise
-            raise InputError(f"policy {name!r} failed: {described(error)}") from error
+    env: Any = gymnasium.wrappers.RecordEpisodeStatistics(made)
+    try:
+        return evaluation.rollout(env, player, seed), float(env.return_queue[-1])
+    except Exception as error:
+        if isinstance(player, Expert):  # our own fault, for which a traceback is right
+            raise
+        raise InputError(f"policy {name!r} failed: {described(error)}") from error
+    finally:
+        env.close()
 
 
 def _result(episode: "Episode", collected: float, plan: "Plan | None") -> dict[str, Any]:

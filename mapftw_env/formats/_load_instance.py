@@ -4,9 +4,9 @@ import itertools
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,7 +98,8 @@ def load_instance(
     return instance
 
 
-class _OneForAll(NamedTuple):
+@dataclass(frozen=True)
+class _OneForAll:
     window: list[float]
 
     def __call__(self, distances: Int64s, rng: np.random.Generator) -> ArrayLike:
@@ -147,7 +148,7 @@ def _grid_for(draft: Draft, path: Path, map: Any) -> Bools:
     if map is None and draft.map_name is None:
         raise InputError("a CSV of agents needs a map: give it with --map (map= in Python)")
     source = find_map(path, draft.map_name or "") if map is None else map
-    grid = parse_grid(source) if is_list(source) else load_map(source)  # type: ignore[arg-type]
+    grid = parse_grid(source) if is_list(source) else load_map(source)
     if draft.map_shape not in (None, grid.shape):
         raise InputError(
             f"its rows give the map's (height, width) as {shown(draft.map_shape)}, "

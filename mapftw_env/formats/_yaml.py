@@ -67,10 +67,11 @@ def _check_events(content: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         tag = getattr(event, "tag", None)
+        line = event.start_mark.line + 1 if event.start_mark else 1
         if depth > _DEEPEST:
-            raise InputError(f"line {event.start_mark.line + 1}: the YAML is nested too deeply")
+            raise InputError(f"line {line}: the YAML is nested too deeply")
         if tag is not None and tag not in _PLAIN_TAGS:
-            raise InputError(f"line {event.start_mark.line + 1}: the tag {tag!r} is not allowed")
+            raise InputError(f"line {line}: the tag {tag!r} is not allowed")
 
 
 def _grid(data: Any) -> Bools:

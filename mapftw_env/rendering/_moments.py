@@ -78,7 +78,7 @@ def moments(episode: Episode, steps: int | None = None) -> list[Moment]:
     times = np.linspace(0, steps, min(steps, _MOST_FRAMES, affordable) + 1).round()
     times = times.astype(np.int64).clip(max=episode.steps).tolist()
     return [
-        Moment(episode.state_at(time), episode.blocked[before:time].any(axis=0))
+        Moment(episode.state_at(time), np.count_nonzero(episode.blocked[before:time], axis=0) > 0)
         for before, time in zip([0, *times], times, strict=False)
     ]
 

@@ -92,7 +92,7 @@ class _Writer:
         if all(frame == frames[0] for frame in frames):
             return ""
         held = [*frames, frames[-1]]
-        turns = np.diff(np.array(held), n=2, axis=0).any(axis=(1, 2)).nonzero()[0] + 1
+        turns = np.flatnonzero(np.diff(np.array(held), n=2, axis=0).any(axis=(1, 2))) + 1
         keys = {at: _points(held[at]) for at in (0, *turns.tolist(), len(frames))}
         return self._animation(tag, keys, **attributes)
 

@@ -28,7 +28,8 @@ def timeline_scene(end: EpisodeState) -> Scene:
     shapes = list(_axis(span, bottom))
     for agent, satisfaction in enumerate(end.satisfaction.tolist()):
         arrival = int(end.arrivals[agent])
-        row = list(_row(*instance.windows[agent].tolist(), arrival, span, row_height))
+        early, last = instance.windows[agent].tolist()
+        row = list(_row(early, last, arrival, span, row_height))
         if row_height >= _SHORTEST_LABELLED_ROW:
             score = "never" if arrival == NOT_ARRIVED else f"{satisfaction:.2f}"
             row += _row_labels(titles[agent], score, row_height)

@@ -14,7 +14,7 @@ class Window:
     It opens with the first frame. Once the user has closed it, frames are dropped without delay.
     """
 
-    def __init__(self, fps: float = 5) -> None:
+    def __init__(self, fps: float = 4) -> None:
         self._pygame = import_extra("pygame", "window")
         self._fps, self._clock = fps, self._pygame.time.Clock()
         self._window: Any = None

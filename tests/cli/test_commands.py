@@ -52,7 +52,7 @@ def test_solve_prints_only_json_on_standard_output(mapftw, file):
 
 @pytest.mark.parametrize("plan", ["out.json", "out.csv", "out.txt"])
 def test_what_solve_writes_passes_check(mapftw, plan):
-    assert f"{DEPOT_SCORE:.6f}: optimal" in mapftw(f"solve depot.yaml -o {plan}").out
+    assert f"{DEPOT_SCORE:.6f}: optimal" in mapftw(f"solve depot.yaml --solver cbs -o {plan}").out
     assert mapftw(f"check depot.yaml {plan}") == (0, f"valid: mean CS {DEPOT_SCORE:.6f}\n", "")
 
 
@@ -70,11 +70,11 @@ def test_an_iteration_budget_repeats(mapftw):
 
 
 def test_no_plan_is_exit_code_1(mapftw, dead_end):
-    solved = mapftw(f"solve {dead_end} --late forbid -o none.json --render a.gif")
+    solved = mapftw(f"solve {dead_end} --solver cbs --late forbid -o none.json --render a.gif")
     assert (solved.code, Path("a.gif").exists()) == (1, False)
     assert "infeasible" in solved.out
     assert mapftw(f"check {dead_end} none.json").code == 1
-    played = mapftw(f"rollout {dead_end} --late forbid --time-limit 1 --json")
+    played = mapftw(f"rollout {dead_end} --solver cbs --late forbid --time-limit 1 --json")
     assert (played.code, played.json["status"]) == (1, "infeasible")
 
 

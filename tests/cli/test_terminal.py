@@ -14,6 +14,7 @@ from rich.console import Console
 from mapftw_env import check_plan, generate_instance
 from mapftw_env._cli import watch
 from mapftw_env.formats import load_plan
+from tests.support.processes import running_mapftw
 from tests.support.samples import DEPOT, SAMPLES
 
 COMMAND = [sys.executable, "-m", "mapftw_env"]
@@ -36,36 +37,27 @@ def test_compiling_is_announced_the_first_time_only(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_ctrl_c_gives_the_best_plan_so_far():
-    options = "solve --size 16 --agents 60 --windows tight --solver lns --time-limit inf --json"
-    with subprocess.Popen(
-        [*COMMAND, *options.split()],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        try:
-            # The second line comes after a second of improving, when nothing is left to compile.
-            scores = (line for line in process.stderr if "upper bound" in line)
-            first, _ = next(scores), next(scores)
-            process.send_signal(signal.SIGINT)
-            out, err = process.communicate(timeout=120)
-        finally:
-            process.kill()
+    options = "solve --agents 250 --windows tight --solver lns --time-limit 100 --json"
+    with running_mapftw(*options.split()) as process:
+        # The second line comes after a second of improving, when nothing is left to compile.
+        scores = (line for line in process.stderr if "upper bound" in line)
+        first, _ = next(scores), next(scores)
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate(timeout=120)
     plan = json.loads(out)
     assert (process.returncode, plan["status"]) == (0, "feasible")
     assert "Interrupted" in err
     assert plan["mean_cs"] > float(first.split()[2].rstrip(","))
-    instance = generate_instance(16, 60, windows="tight")
+    instance = generate_instance(32, 250, windows="tight")
     assert check_plan(instance, plan["paths"]) == pytest.approx(plan["mean_cs"])
 
 
 def test_a_terminal_shows_the_score_and_the_bound_live(mapftw, monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    result = mapftw("solve depot.yaml --solver cbs --json")
-    assert re.search(r"\x1b\[2K. mean CS 0.897157, upper bound 0.897157", result.err)
-    assert result.json["status"] == "optimal"
+    result = mapftw("solve --agents 250 --windows tight --solver lns --time-limit 1 --json")
+    assert re.search(r"\x1b\[2K. (mean CS [\d.]+|no plan yet), upper bound 1.0", result.err)
+    assert result.json["upper_bound"] == 1
 
 
 @pytest.mark.parametrize(("height", "mark"), [(24, "*2"), (5, "▀")])
