@@ -5,7 +5,7 @@ from contextlib import suppress
 from mapftw_env.solvers._bounds import Bounds, Search
 from mapftw_env.solvers._cbs.groups import Groups
 from mapftw_env.solvers._cbs.options import ALL, PLAIN, Options
-from mapftw_env.solvers._cbs.planner import OutOfRoomError
+from mapftw_env.solvers._cbs.work import OutOfRoomError
 from mapftw_env.solvers._problem import Problem
 
 __all__ = ["plain_search", "search"]

@@ -23,7 +23,7 @@ from mapftw_env.solvers._cbs.timetable import (
 from mapftw_env.solvers._heap import ITEM, KEY, heap_pop, heap_push
 
 NO_PATH, PAUSED = -1, -2
-_EXPANSIONS_PER_SLICE = 30_000
+_EXPANSIONS_PER_SLICE = 10_000
 
 # A label: on VERTEX at TIME, free to wait there UNTIL, after so many CONFLICTS.
 _VERTEX, TIME, _UNTIL, _CONFLICTS, _PARENT, _NEXT = range(6)

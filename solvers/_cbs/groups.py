@@ -4,14 +4,17 @@ Each group's plan is the best it could have alone, so their costs add up to a lo
 plans that do not conflict add up to an optimum.
 """
 
+import heapq
+
 from mapftw_env.solvers._bounds import Bounds
-from mapftw_env.solvers._cbs.constraints import Conflict, Constraints, Route
+from mapftw_env.solvers._cbs.constraints import Constraints, Route
 from mapftw_env.solvers._cbs.cover import Cover
 from mapftw_env.solvers._cbs.joint import fits_joint_search, joint_search
 from mapftw_env.solvers._cbs.options import Options
-from mapftw_env.solvers._cbs.planner import OutOfRoomError, Planner, Working
+from mapftw_env.solvers._cbs.planner import Planner
 from mapftw_env.solvers._cbs.splitter import Splitter
 from mapftw_env.solvers._cbs.tree import Tools, Tree
+from mapftw_env.solvers._cbs.work import Working, race
 from mapftw_env.solvers._costs import FORBIDDEN
 from mapftw_env.solvers._problem import Problem
 
@@ -27,22 +30,19 @@ class Groups:
         self._group_of = [[agent] for agent in range(len(problem.starts))]
         self._routes: list[Route] = []  # all unconstrained
         self._least_costs: list[int] = []
-        self._conflicts: list[Conflict] = []
+        self._rivals: list[set[int]] = [set() for _ in self._group_of]  # whom each conflicts with
+        # Holds every pair of rivals, under a size that their merged group has at least.
+        self._agenda: list[tuple[int, int, int]] = []
 
     def search(self) -> Working[None]:
         possible = yield from self._plan_alone()
-        while possible and self._conflicts and not self._bounds.closed:
-            if not self._options.groups:
-                possible = yield from self._solve(list(range(len(self._routes))))
-                break
-            conflict = min(self._conflicts, key=self._merged_size)
-            yield len(self._conflicts) // 2
-            if not (yield from self._dodge(conflict)):
-                group = sorted(self._group_of[conflict.agent] + self._group_of[conflict.other])
-                possible = yield from self._solve(group)
+        if possible and not self._options.groups:
+            possible = yield from self._solve(list(range(len(self._routes))))
+        while possible and self._agenda and not self._bounds.closed:
+            possible = yield from self._settle_next_pair()
         if not possible:
             self._bounds.prove(FORBIDDEN)
-        elif not self._conflicts:
+        elif not any(self._rivals):
             self._bounds.offer([route.path for route in self._routes])
 
     def _plan_alone(self) -> Working[bool]:
@@ -50,35 +50,49 @@ class Groups:
             route = yield from self._planner.plan(Constraints(agent))
             if route is None:
                 return False
-            self._conflicts += self._planner.conflicts(route)
-            self._planner.load([route])
             self._routes.append(route)
+            yield from self._adopt(route)
         self._least_costs = [route.cost for route in self._routes]
         self._bounds.prove(sum(self._least_costs))
         return True
 
-    def _merged_size(self, conflict: Conflict) -> int:
-        return len(self._group_of[conflict.agent]) + len(self._group_of[conflict.other])
+    def _settle_next_pair(self) -> Working[bool]:
+        """Small groups go first: they are cheap, and may prove enough."""
+        size, agent, other = heapq.heappop(self._agenda)
+        yield 1
+        if other not in self._rivals[agent]:
+            return True
+        group = self._group_of[agent] + self._group_of[other]
+        if len(group) > size:
+            heapq.heappush(self._agenda, (len(group), agent, other))
+            return True
+        if (yield from self._dodge(agent)) or (yield from self._dodge(other)):
+            return True
+        return (yield from self._solve(sorted(group)))
 
-    def _dodge(self, conflict: Conflict) -> Working[bool]:
-        """Try to give one of the two agents an equally cheap path with fewer conflicts."""
-        for agent in conflict.pair:
-            old = self._routes[agent]
-            route = yield from self._planner.plan(old.constraints, old.arrival)
-            assert route is not None
-            conflicts = self._planner.conflicts(route)
-            inside = any(self._group_of[each.other] is self._group_of[agent] for each in conflicts)
-            if not inside and len(conflicts) < len(self._planner.conflicts(old)):
-                self._adopt(route)
-                return True
-        return False
+    def _dodge(self, agent: int) -> Working[bool]:
+        """Try to give the agent an equally cheap path with fewer conflicts, none in its group."""
+        old = self._routes[agent]
+        route = yield from self._planner.plan(old.constraints, old.arrival)
+        assert route is not None
+        conflicts = self._planner.conflicts(route)
+        inside = any(self._group_of[each.other] is self._group_of[agent] for each in conflicts)
+        if inside or len(conflicts) >= len(self._planner.conflicts(old)):
+            return False
+        yield from self._adopt(route)
+        return True
 
-    def _adopt(self, route: Route) -> None:
+    def _adopt(self, route: Route) -> Working[None]:
         agent = route.constraints.agent
         self._routes[agent] = route
         self._planner.load([route])
-        self._conflicts = [each for each in self._conflicts if each.agent != agent != each.other]
-        self._conflicts += self._planner.conflicts(route)
+        for other in self._rivals[agent]:
+            self._rivals[other].remove(agent)
+        self._rivals[agent] = {conflict.other for conflict in self._planner.conflicts(route)}
+        for other in self._rivals[agent]:
+            self._rivals[other].add(agent)
+            heapq.heappush(self._agenda, (0, agent, other))
+        yield 30 + 3 * len(self._rivals[agent])
 
     def _solve(self, group: list[int]) -> Working[bool]:
         """Give the group its best plan. False if no plan for all agents beats the incumbent."""
@@ -90,17 +104,17 @@ class Groups:
         )
         search = tree.search((yield from self._cheapest_routes(group)), floor)
         if self._options.joint and fits_joint_search(self._problem, len(group)):
-            search = _race(search, self._search_jointly(group))
+            search = race(search, self._search_jointly(group), _HEAD_START)
         routes = yield from search
         if routes is None:
             return False
+        bounds.prove(rest + sum(route.cost for route in routes))
         self._planner.load(self._routes)
         for agent, route in zip(group, routes, strict=True):
             self._group_of[agent] = group
             if route.path is not self._routes[agent].path:
-                self._adopt(route._replace(constraints=Constraints(agent)))
-                yield 10 + len(self._conflicts) // 16
-        bounds.prove(rest + sum(route.cost for route in routes))
+                yield from self._adopt(route._replace(constraints=Constraints(agent)))
+        yield 20 + len(self._routes) // 4
         return True
 
     def _cheapest_routes(self, group: list[int]) -> Working[list[Route]]:
@@ -119,21 +133,3 @@ class Groups:
         if paths is None:
             return None
         return list(map(self._planner.route, map(Constraints, group), paths))
-
-
-def _race(*searches: Working[list[Route] | None]) -> Working[list[Route] | None]:
-    """The answer of the search that first has one. They get equal work, after a head start."""
-    spent = {search: place * _HEAD_START for place, search in enumerate(searches)}
-    while spent:
-        search = min(spent, key=spent.__getitem__)
-        try:
-            work = next(search)
-        except StopIteration as finished:
-            routes: list[Route] | None = finished.value
-            return routes
-        except OutOfRoomError:
-            del spent[search]
-        else:
-            spent[search] += work
-            yield work
-    raise OutOfRoomError

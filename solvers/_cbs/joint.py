@@ -11,8 +11,8 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import kernel, subroutine
-from mapftw_env.solvers._cbs.planner import OutOfRoomError, Working
 from mapftw_env.solvers._cbs.timetable import NONE
+from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
 from mapftw_env.solvers._costs import FORBIDDEN, UNIT, arrival_cost
 from mapftw_env.solvers._heap import ITEM, KEY, heap_pop, heap_push
 from mapftw_env.solvers._problem import Path, Problem, trimmed
@@ -105,9 +105,8 @@ def _list_moves(space: _Space, problem: Problem, member: int, vertex: int, time:
     agent, settled = space.agents[member], len(problem.neighbours)
     goal = np.int64(problem.goals[agent])
     space.options[member] = 0
-    payment = 0
-    if vertex == settled or vertex == goal:
-        payment = 0 if vertex == settled else _price(problem, agent, time)
+    payment = _price(problem, agent, time) if vertex == goal else 0
+    if vertex in (settled, goal):
         place = NONE if problem.vanish else goal
         _add_move(space, member, (settled, place, place, payment, payment, np.int64(0)))
         if vertex == settled or problem.vanish:

@@ -10,8 +10,9 @@ from mapftw_env.solvers._cbs import mutex
 from mapftw_env.solvers._cbs.constraints import Branch, Constraints, Route, vertex_ban
 from mapftw_env.solvers._cbs.cover import Clause
 from mapftw_env.solvers._cbs.diagram import CHILDREN, SOLE, Diagram, build
-from mapftw_env.solvers._cbs.planner import Planner, Working
+from mapftw_env.solvers._cbs.planner import Planner
 from mapftw_env.solvers._cbs.timetable import NONE
+from mapftw_env.solvers._cbs.work import Working
 from mapftw_env.solvers._costs import FORBIDDEN, UNIT
 
 # An agent with more time to spare than this gets no diagram: it is taken to have a way round.
@@ -142,7 +143,7 @@ class Pairs:
         rivals = np.zeros((2, nodes), np.int32)
         until = min(deadlines) if self._problem.vanish else max(deadlines)
         time = mutex.first_impasse(self._workspace, first, second, until, rivals)
-        yield 15 + (nodes + 2 * self._workspace.counts.item(mutex.EXAMINED)) // 40
+        yield 25 + (nodes + 2 * self._workspace.counts.item(mutex.EXAMINED)) // 25
         return None if time == NONE else _Impasse(time, (first, second), rivals)
 
     def _diagram(self, constraints: Constraints, deadline: int) -> Working[Diagram | None]:
@@ -153,7 +154,7 @@ class Pairs:
                 self._cached_nodes = 0
             diagram = self._diagrams[key] = self._build(constraints, deadline)
             self._cached_nodes += 32 + (len(diagram.nodes) if diagram else 0)
-            yield 15 + (len(diagram.nodes) if diagram else _MOST_NODES) // 20
+            yield 25 + (len(diagram.nodes) if diagram else _MOST_NODES) // 12
         return self._diagrams[key]
 
     def _build(self, constraints: Constraints, deadline: int) -> Diagram | None:

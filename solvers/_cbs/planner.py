@@ -1,7 +1,6 @@
 """The low level of CBS-TW: one agent's best route, and its conflicts with the others."""
 
-from collections.abc import Generator, Iterable
-from typing import TypeVar
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,19 +15,12 @@ from mapftw_env.solvers._cbs.timetable import (
     find_conflicts,
     replace_path,
 )
+from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
 from mapftw_env.solvers._costs import UNIT, costs_at, latest_arrival_within
 from mapftw_env.solvers._problem import Path, Problem
 
-_Result = TypeVar("_Result")
-# A computation that yields its counted work as it goes.
-Working = Generator[int, None, _Result]
-
 _MOST_LABELS = 1 << 24
 _NO_PATH = np.empty(0, np.int32)
-
-
-class OutOfRoomError(Exception):
-    """The search would need more memory than it may take. It has proved nothing further."""
 
 
 class Planner:
@@ -92,6 +84,7 @@ class Planner:
         if query.earliest > query.latest and not query.may_abandon:
             return None
         table = (self._table_with_room if self._avoidance else self.blank_table)(len(bans))
+        crowding = self._entries / len(problem.neighbours) if self._avoidance else 0
         label, counted = astar.PAUSED, 0
         while label == astar.PAUSED:
             frontier = self._frontier_with_room()
@@ -105,7 +98,7 @@ class Planner:
                 counted > 0,
             )
             made = int(frontier.counts[astar.LABELS])
-            yield 30 + (made - counted) // 8
+            yield 50 + int((made - counted) * (0.2 + 0.05 * crowding))
             counted = made
         if label == astar.NO_PATH:
             return None

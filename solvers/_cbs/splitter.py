@@ -1,6 +1,5 @@
 """The choice of the conflict to branch on, and of the rule to split it by."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from mapftw_env._arrays import Int32s
@@ -8,15 +7,15 @@ from mapftw_env.solvers._cbs.branching import parked_agent, plain_split, target_
 from mapftw_env.solvers._cbs.constraints import Branch, Conflict, Route
 from mapftw_env.solvers._cbs.options import Options
 from mapftw_env.solvers._cbs.pairs import Dispute, Pairs
-from mapftw_env.solvers._cbs.planner import Planner, Working
+from mapftw_env.solvers._cbs.planner import Planner
 from mapftw_env.solvers._cbs.timetable import NONE
+from mapftw_env.solvers._cbs.work import Working
 
 
 class Splitter:
     def __init__(self, planner: Planner, options: Options) -> None:
         self._parking, self._options = planner.parking, options
         self._pairs = Pairs(planner)
-        self.activity = Counter()
 
     def disputes(
         self, conflicts: list[Conflict], routes: Sequence[Route]
@@ -39,7 +38,6 @@ class Splitter:
         conflict = min(conflicts)
         if self._options.cardinal and len(conflicts) > 1:
             conflict = yield from self._most_costly(conflicts, routes, disputes)
-        self.last = conflict
         parked = parked_agent(conflict, routes, self._parking)
         one, two = conflict.pair
         if self._options.target and parked != NONE:
@@ -64,7 +62,7 @@ class Splitter:
             forced = _is_forced(bottlenecks[agent], time, vertex, target)
             forced += _is_forced(bottlenecks[other], time, *_reverse(vertex, target))
             parked = parked_agent(conflict, routes, self._parking) != NONE
-            return loss, parked, forced, self.activity[conflict.pair], -time
+            return loss, parked, forced, -time
 
         yield 3 * len(conflicts)
         return max(conflicts, key=rank)

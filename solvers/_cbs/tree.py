@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from mapftw_env.solvers._cbs.constraints import Branch, Conflict, Route
 from mapftw_env.solvers._cbs.cover import Clause, Cover, unpaid
 from mapftw_env.solvers._cbs.options import Options
-from mapftw_env.solvers._cbs.planner import OutOfRoomError, Planner, Working
+from mapftw_env.solvers._cbs.planner import Planner
 from mapftw_env.solvers._cbs.splitter import Splitter
+from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
 
 _MOST_BYTES = 1 << 30
 
@@ -34,6 +35,13 @@ class _Node:
     @property
     def trouble(self) -> tuple[int, int]:
         return len(self.conflicts) + len(self.crossings), len(self.conflicts)
+
+    @property
+    def size(self) -> int:
+        """About the bytes that an open node keeps alive, with its share of its ancestors'."""
+        own = sum(len(route.constraints.packed_bans) + route.path.nbytes for route in self.changes)
+        references = len(self.routes) + self.trouble[0] + len(self.clauses)
+        return 1_200 + 2 * own + 8 * references
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,7 @@ class Tree:
             if self._bytes > _MOST_BYTES:
                 raise OutOfRoomError
             node = heapq.heappop(self._open)[-1]
+            self._bytes -= node.size
             self._prove(node.bound)
             yield from self._expand(node)
         if self._best is None or self._best.cost >= self._ceiling():
@@ -98,20 +107,18 @@ class Tree:
     def _queue(self, node: _Node) -> None:
         if node.bound >= self._to_beat():
             return
-        if not node.conflicts and node.cost < self._to_beat():
+        if not node.conflicts:
             self._best = node
             return
         self._queued += 1
         ties = (node.trouble[0], -self._queued) if self._options.avoidance else (0, self._queued)
         heapq.heappush(self._open, (node.bound, *ties, node))
-        self._bytes += 800 + 4 * len(node.routes) + 8 * node.trouble[0] + 8 * len(node.clauses)
-        for constraints, path, _, _ in node.changes:
-            self._bytes += len(constraints.packed_bans) + path.nbytes
+        self._bytes += node.size
 
     def _expand(self, node: _Node) -> Working[None]:
         routes, splitter = node.current_routes(), self._tools.splitter
         disputes = yield from splitter.disputes(node.conflicts, routes)
-        yield 15 + len(routes) // 8 + 2 * len(node.conflicts)
+        yield 30 + len(routes) // 4 + 3 * len(node.conflicts)
         if self._options.pairwise:
             fresh = [clause for dispute in disputes.values() for clause in dispute.clauses]
             bound = node.bound
@@ -130,9 +137,6 @@ class Tree:
                 self._queue(_bypassed(node, child))
                 return
             children.append(child)
-        splitter.activity[splitter.last.pair] += 2 - sum(
-            child.cost == node.cost for child in children
-        )
         for child in children:
             self._queue(child)
 
