@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import closing, contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mapftw_env._errors import InputError, import_extra, require_integer, shown
 
@@ -91,7 +91,7 @@ def _submit(
 ) -> Future[_Result]:
     try:
         return executor.submit(function, task)
-    except BrokenExecutor as error:  # Results that came in before it broke are still wanted.
+    except Exception as error:  # The executor broke. Results from before that are still wanted.
         failed: Future[_Result] = Future()
         failed.set_exception(error)
         return failed
@@ -107,26 +107,32 @@ def open_executor(workers: int = 1, scheduler: str | None = None) -> Iterator[Ex
         with _cluster(scheduler) as executor:
             yield executor
     elif workers > 1:
-        with _local_processes(workers) as executor:
+        with _LocalProcesses(workers) as executor:
             yield executor
     else:
         yield None
 
 
-@contextmanager
-def _local_processes(workers: int) -> Iterator[Executor]:
-    # Spawned, since a fork would inherit locks on datasets and the threads of other libraries.
-    context = multiprocessing.get_context("spawn")
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, context, initializer=_start_worker)
-    try:
-        yield pool
-    except BaseException:
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()  # or leaving would wait for solves whose results nobody wants
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+class _LocalProcesses(ProcessPoolExecutor):
+    """A pool that, when left by an exception, does not wait for solves that nobody wants."""
+
+    def __init__(self, workers: int) -> None:
+        # Spawned, since a fork would inherit locks on datasets and the threads of other libraries.
+        super().__init__(workers, multiprocessing.get_context("spawn"), _start_worker)
+
+    def submit(self, *task: Any, **keywords: Any) -> Future[Any]:
+        future = super().submit(*task, **keywords)
+        # Python 3.11's pool crashes if it holds a cancelled future when a worker is killed.
+        future.cancel = lambda: False  # type: ignore[method-assign]
+        return future
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure is not None:
+            for process in list(self._processes.values()):
+                process.kill()
+            # Or the pool would wait for ever for the rest of a result that was half sent.
+            self._result_queue._writer.close()  # type: ignore[attr-defined]
+        self.shutdown()
 
 
 def _start_worker() -> None:
@@ -160,4 +166,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     with client:
         if not client.nthreads():
             print("The Dask scheduler has no workers yet; waiting for one.", file=sys.stderr)
-        yield client.get_executor(pure=False)
+        try:
+            yield client.get_executor(pure=False)
+        except (distributed.KilledWorker, distributed.client.ClosedClientError) as error:
+            raise BrokenExecutor(str(error)) from error

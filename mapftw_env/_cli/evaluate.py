@@ -28,10 +28,10 @@ _DEFAULT_POLICIES = ("random", "greedy", "expert")
 
 @dataclass(frozen=True)
 class SweepOptions(InstanceOptions):
-    agents: Annotated[  # type: ignore[assignment]
+    agents: Annotated[
         list[str] | None,
         Option(metavar="N[,N...]", help="Several make a sweep. Default: 10, or all of a file's."),
-    ] = None
+    ] = None  # type: ignore[assignment]
 
     def evaluate_arguments(self, files: list[Path]) -> dict[str, Any]:
         counts = self._counts()

@@ -43,7 +43,7 @@ def make_recipe(
     """Checked, and the same however it is spelt, so that a rerun knows its own dataset."""
     seed = require_integer(seed, "seed", low=0, high=_MAX_SEED)
     Expert(solver, time_limit, late)  # refuses what `solve` would, before a dataset is created
-    options = ENV_DEFAULTS | env_options | {"render_mode": None}
+    options: dict[str, Any] = ENV_DEFAULTS | env_options | {"render_mode": None}
     env = MapftwEnv(**options)
     env.reset(seed=seed)
     if options["instance"] is None:

@@ -15,13 +15,13 @@ _SEEDS_LISTED = 8
 def table_rows(summary: Summary) -> Rows:
     """A header, then a row per policy and, in a sweep, per agent count."""
     groups = summary["by_agents"]
-    header = ["policy", "agents", "mean CS", "gap to expert", "on time", "late", "undelivered"]
+    header = ["policy", "agents", "mean CS", "expert gap", "on time", "late", "undelivered"]
     rows = [[*header, "blocked", "ms/step", "failed"]]
     for agents, group in groups.items():
         rows += [_row(name, agents, figures) for name, figures in with_expert(group).items()]
     unwanted = {
         "agents": len(groups) == 1,
-        "gap to expert": summary["expert"] is None,
+        "expert gap": summary["expert"] is None,
         "failed": not summary["failures"],
     }
     kept = [column for column, title in enumerate(rows[0]) if not unwanted.get(title)]
@@ -39,7 +39,7 @@ def as_text(summary: Summary) -> str:
 
 def notes(summary: Summary) -> Iterator[str]:
     """What a reader must know before trusting the table."""
-    yield f"Instances: {summary['instances']}. +/- is a 95% interval; blocked is per episode."
+    yield f"Instances: {summary['instances']}. ± is a 95% interval. Blocked moves are per episode."
     if summary["expert"] is not None:
         yield from _expert_notes(summary)
         for name, figures in summary["policies"].items():
@@ -82,7 +82,7 @@ def _number(value: float | None, style: str) -> str:
 
 
 def _with_margin(value: float | None, interval: list[float] | None) -> str:
-    margin = "" if interval is None else f" +/- {(interval[1] - interval[0]) / 2:.3f}"
+    margin = "" if interval is None else f"±{(interval[1] - interval[0]) / 2:.3f}"
     return _number(value, ".3f") + margin
 
 

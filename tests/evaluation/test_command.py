@@ -147,5 +147,5 @@ def test_the_rollout_example_collects_what_it_planned(capfd):
 
 def test_the_evaluation_example_ranks_its_policies(capfd):
     rows = [line.split() for line in run_example("evaluate_policy.py", capfd)[1:6]]
-    scores = {row[0]: float(row[1]) for row in rows}
+    scores = {row[0]: float(row[1].split("±")[0]) for row in rows}
     assert scores["random"] < scores["nearer"] < scores["nearer+shield"] < scores["expert"]
