@@ -10,7 +10,7 @@ from mapftw_env._arrays import Bools, Float64s
 from mapftw_env._errors import InputError
 from mapftw_env._simulation.batch import Batch
 from mapftw_env.envs._spaces import Info
-from mapftw_env.wrappers._forms import Form, Step, form_of
+from mapftw_env.wrappers._forms import Form, Step, Summaries, form_of
 
 # Which library's wrapper class a wrapper extends is known only once it has an environment.
 _LibraryWrapper: Any = object
@@ -47,8 +47,7 @@ class Wrapper(_LibraryWrapper):  # type: ignore[misc]
         started, seeds = self._form.resets(seed, options)
         for env in np.flatnonzero(started).tolist():
             self._begin(env, seeds[env])
-        info = self._form.with_entries(info, self._entries(), started)
-        return self._observed(observation), info
+        return self._observed(observation), self._informed(info, started, np.zeros_like(started))
 
     def step(self, action: Any) -> Step:
         batch, form = self._batch, self._form
@@ -60,11 +59,18 @@ class Wrapper(_LibraryWrapper):  # type: ignore[misc]
         observation, reward, terminated, truncated, info = self.env.step(action)
         for env in np.flatnonzero(restarting).tolist():
             self._begin(env, None)
-        ended = form.flags(terminated) | form.flags(truncated)
-        if (bonus := self._bonus(ended)) is not None:
+        has_terminated, is_truncated = form.flags(terminated), form.flags(truncated)
+        if (bonus := self._after_step(has_terminated, is_truncated)) is not None:
             reward, info = form.with_bonus(reward, info, np.where(restarting[:, None], 0.0, bonus))
-        info = self._after_step(form.with_entries(info, self._entries()), ended)
+        info = self._informed(info, np.ones_like(restarting), has_terminated | is_truncated)
         return self._observed(observation), reward, terminated, truncated, info
+
+    def _informed(self, info: Any, changed: Bools, ended: Bools) -> Any:
+        if entries := self._entries(changed):
+            info = self._form.with_entries(info, entries, changed)
+        if summaries := self._summaries(changed, ended):
+            info = self._form.with_summaries(info, summaries)
+        return info
 
     def _begin(self, env: int, seed: int | None) -> None:
         seed = _next_seed(self._episode_seeds[env]) if seed is None else int(seed)
@@ -78,17 +84,17 @@ class Wrapper(_LibraryWrapper):  # type: ignore[misc]
         """The action to pass on, in the form's own shape."""
         return action
 
-    def _bonus(self, ended: Bools) -> Float64s | None:
-        """What to add to each agent's reward for the step just taken."""
+    def _after_step(self, terminated: Bools, truncated: Bools) -> Float64s | None:
+        """A step has been taken. Returns what to add to each agent's reward, if anything."""
         return None
 
-    def _entries(self) -> Info:
-        """Fresh per-agent arrays to add to `info`, after a reset as after a step."""
+    def _entries(self, changed: Bools) -> Info:
+        """Fresh per-agent arrays for `info`, once the `changed` environments reset or stepped."""
         return {}
 
-    def _after_step(self, info: Any, ended: Bools) -> Any:
-        """The step's `info`, in the form's own shape."""
-        return info
+    def _summaries(self, changed: Bools, ended: Bools) -> Summaries:
+        """Numbers for `info` that describe whole episodes."""
+        return {}
 
     def _observed(self, observation: Any) -> Any:
         """The observation to return, in the form's own shape."""

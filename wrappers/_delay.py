@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mapftw_env._arrays import UInt64s
+from mapftw_env._arrays import Bools, UInt64s
 from mapftw_env._errors import require_number
 from mapftw_env._simulation.records import WAIT
 from mapftw_env.envs._spaces import Info
@@ -34,7 +34,7 @@ class ActionDelay(Wrapper):
         self._delayed = (draws >> 11) * 2.0**-53 < self.probability
         return self._form.unbatched(np.where(self._delayed, WAIT, actions))
 
-    def _entries(self) -> Info:
+    def _entries(self, changed: Bools) -> Info:
         return {"delayed": self._delayed.copy()}
 
 

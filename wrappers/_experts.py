@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mapftw_env._arrays import Int64s
+from mapftw_env._arrays import Bools, Int64s
 from mapftw_env._errors import require_integer
+from mapftw_env._simulation.records import WAIT
 from mapftw_env.envs._spaces import Info, checked_actions, observation_and_info
 from mapftw_env.policies._loading import PolicySpec, load_policy
 from mapftw_env.wrappers._base import Wrapper
@@ -20,20 +21,22 @@ class _WithExperts(Wrapper):
         policy = load_policy(expert)
         super().__init__(env, expert=expert, **arguments)
         self.experts = tuple(copy.deepcopy(policy) for _ in range(self._batch.num_envs))
+        self._answers = np.zeros((self._batch.num_envs, self._batch.num_agents), dtype=np.int64)
 
     def _on_episode(self, env: int, seed: int) -> None:
         self.experts[env].reset(seed)
 
-    def _expert_actions(self) -> Int64s:
-        """What the experts do next. In an episode that has ended, they wait."""
+    def _expert_actions(self, asked: Bools | bool = True) -> Int64s:
+        """What the experts do next. Those not `asked` keep their answer. After the end: wait."""
         batch = self._batch
-        actions = np.zeros((batch.num_envs, batch.num_agents), dtype=np.int64)
+        ended = batch.terminated | batch.truncated
+        self._answers[ended] = WAIT
         outcome = batch.advance(None)  # the observation as it is without wrappers
-        for env in np.flatnonzero(~(batch.terminated | batch.truncated)).tolist():
+        for env in np.flatnonzero(asked & ~ended).tolist():
             observation, _ = observation_and_info(outcome, env)
             chosen = self.experts[env].act(observation, batch.state(env))
-            actions[env] = checked_actions(chosen, (batch.num_agents,))
-        return actions
+            self._answers[env] = checked_actions(chosen, (batch.num_agents,))
+        return self._answers.copy()
 
 
 class ExpertAction(_WithExperts):
@@ -45,8 +48,8 @@ class ExpertAction(_WithExperts):
     def __init__(self, env: Any, expert: PolicySpec = "expert") -> None:
         super().__init__(env, expert)
 
-    def _entries(self) -> Info:
-        return {"expert_action": self._expert_actions()}
+    def _entries(self, changed: Bools) -> Info:
+        return {"expert_action": self._expert_actions(changed)}
 
 
 class LearnerAmongExperts(_WithExperts):

@@ -26,6 +26,7 @@ from mapftw_env.envs._spaces import Info, checked_actions
 
 Space = spaces.Space[Any]
 Step = tuple[Any, Any, Any, Any, Any]
+Summaries = dict[int, dict[str, float]]  # by environment
 
 # The entries of `info` that have a value for each agent.
 PER_AGENT = ("rewards", "positions", "blocked", "action_mask", "cs", "delayed", "expert_action")
@@ -77,12 +78,12 @@ class Form(ABC):
         """A batched copy."""
 
     @abstractmethod
-    def with_entries(self, info: Any, entries: Info, valid: Bools | None = None) -> Any:
-        """`info` with more per-agent arrays, which hold for the `valid` environments or for all."""
+    def with_entries(self, info: Any, entries: Info, valid: Bools) -> Any:
+        """`info` with more per-agent arrays, which hold for the `valid` environments."""
 
     @abstractmethod
-    def with_summaries(self, info: Any, key: str, summaries: dict[int, dict[str, float]]) -> Any:
-        """`info` with a dict of numbers for each of some environments."""
+    def with_summaries(self, info: Any, summaries: Summaries) -> Any:
+        """`info` with more numbers for each of some environments."""
 
     @abstractmethod
     def with_bonus(self, reward: Any, info: Any, bonus: Float64s) -> tuple[Any, Any]:
@@ -130,11 +131,11 @@ class GymnasiumForm(Form):
     def checked_actions(self, actions: Any) -> Int64s:
         return checked_actions(actions, (self.num_agents,))
 
-    def with_entries(self, info: Any, entries: Info, valid: Bools | None = None) -> Any:
+    def with_entries(self, info: Any, entries: Info, valid: Bools) -> Any:
         return info | self.unbatched(entries)
 
-    def with_summaries(self, info: Any, key: str, summaries: dict[int, dict[str, float]]) -> Any:
-        return info | {key: summaries[0]}
+    def with_summaries(self, info: Any, summaries: Summaries) -> Any:
+        return info | summaries[0]
 
     def with_bonus(self, reward: Any, info: Any, bonus: Float64s) -> tuple[Any, Any]:
         return reward + float(bonus.mean()), info | {"rewards": info["rewards"] + bonus[0]}
@@ -182,14 +183,13 @@ class VectorForm(Form):
     def checked_actions(self, actions: Any) -> Int64s:
         return checked_actions(actions, (self.num_envs, self.num_agents))
 
-    def with_entries(self, info: Any, entries: Info, valid: Bools | None = None) -> Any:
-        valid = np.ones(self.num_envs, dtype=np.bool_) if valid is None else valid
+    def with_entries(self, info: Any, entries: Info, valid: Bools) -> Any:
         return info | entries | {f"_{key}": valid.copy() for key in entries}
 
-    def with_summaries(self, info: Any, key: str, summaries: dict[int, dict[str, float]]) -> Any:
+    def with_summaries(self, info: Any, summaries: Summaries) -> Any:
         added: Info = {}
         for env, summary in summaries.items():
-            added = self._wrapper._add_info(added, {key: summary}, env)
+            added = self._wrapper._add_info(added, summary, env)
         return info | added
 
     def with_bonus(self, reward: Any, info: Any, bonus: Float64s) -> tuple[Any, Any]:
@@ -259,16 +259,16 @@ class ParallelForm(Form):
     def checked_actions(self, actions: Any) -> Int64s:
         return checked_actions(self._wrapper.unwrapped._in_order(actions), (self.num_agents,))
 
-    def with_entries(self, info: Any, entries: Info, valid: Bools | None = None) -> Any:
+    def with_entries(self, info: Any, entries: Info, valid: Bools) -> Any:
         return info | {name: info[name] | own for name, own in self.unbatched(entries).items()}
 
-    def with_summaries(self, info: Any, key: str, summaries: dict[int, dict[str, float]]) -> Any:
-        return info | {name: info[name] | {key: dict(summaries[0])} for name in self._names}
+    def with_summaries(self, info: Any, summaries: Summaries) -> Any:
+        return info | {name: info[name] | summaries[0] for name in self._names}
 
     def with_bonus(self, reward: Any, info: Any, bonus: Float64s) -> tuple[Any, Any]:
         extras = zip(self._names, bonus[0].tolist(), strict=True)
         reported = np.array([info[name]["rewards"] for name in self._names]) + bonus
-        info = self.with_entries(info, {"rewards": reported})
+        info = self.with_entries(info, {"rewards": reported}, np.ones(1, dtype=np.bool_))
         return {name: reward[name] + extra for name, extra in extras}, info
 
     def agent_space(self) -> Space:

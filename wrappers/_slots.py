@@ -1,5 +1,6 @@
 """A Stable-Baselines3 `VecEnv` whose slots are the agents of a vector environment."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -70,11 +71,10 @@ class AgentSlots(VecEnv):
         keys = [key for key in PER_AGENT if key in info]
         rows = zip(*(_per_slot(info[key]) for key in keys), strict=True)
         infos = [dict(zip(keys, row, strict=True)) for row in rows]
-        for env in np.flatnonzero(info.get("_metrics", ())).tolist():
-            columns = info["metrics"].items()
-            metrics = {key: float(values[env]) for key, values in columns if key[0] != "_"}
-            for own in infos[env * self._agents : (env + 1) * self._agents]:
-                own["metrics"] = dict(metrics)
+        for key, values in info.items():
+            if key not in PER_AGENT and f"_{key}" in info:  # about a whole environment
+                for slot in np.flatnonzero(info[f"_{key}"].repeat(self._agents)).tolist():
+                    infos[slot][key] = _row(values, slot // self._agents)
         return infos
 
     def close(self) -> None:
@@ -119,5 +119,5 @@ def _per_slot(array: Any) -> Any:
     return array.reshape(-1, *array.shape[2:])
 
 
-def _row(observation: Any, slot: int) -> Any:
-    return mapped(lambda array: array[slot].copy(), observation)
+def _row(values: Any, index: int) -> Any:
+    return mapped(lambda array: copy.copy(array[index]), values)

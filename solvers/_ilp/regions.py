@@ -29,7 +29,7 @@ def make_network(
     for agent, deadline in enumerate(deadlines.tolist()):
         region = _outline(problem, agent, deadline)
         variables += count_variables(region)
-        # An agent that has stopped has an entry, a tenth of a variable's weight, at each later time.
+        # A stopped agent has a matrix entry, about a tenth of a variable, at each later time.
         stops = region.last if region.park_cost is not None else region.last.max(keepdims=True)
         variables += int((end - stops).sum()) // 10
         if variables * bytes_per_variable > budget:

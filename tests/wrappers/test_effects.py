@@ -65,6 +65,12 @@ def test_shaping_moves_every_policys_return_by_the_same_amount(gamma):
     assert undelivered == {False, True}
 
 
+@pytest.mark.parametrize(("bootstrap", "last_reward"), [(False, 1.0), (True, 0.0)])
+def test_a_bootstrapping_learner_gains_nothing_by_being_far_away_at_the_end(bootstrap, last_reward):
+    env = PotentialShaping(MapftwEnv(instance=PASSING), weight=0.5, bootstrap=bootstrap)
+    assert play(env, lambda _: [0, 0])[0].tolist() == [0] * 11 + [last_reward]
+
+
 def test_shaping_pays_for_coming_nearer_also_after_a_restore():
     env = PotentialShaping(MapftwEnv(instance=PASSING), weight=0.5)
     env.reset()
@@ -89,7 +95,7 @@ def test_the_true_cs_stays_visible_under_reward_wrappers():
     truth = env.unwrapped.episode_state.satisfaction
     assert truth.any()
     assert infos[-1]["cs"] == pytest.approx(truth)
-    assert infos[-1]["metrics"]["mean_cs"] == pytest.approx(truth.mean())
+    assert infos[-1]["mean_cs"] == pytest.approx(truth.mean())
 
 
 def delays(probability, noise, seed, agents=20):
@@ -135,13 +141,19 @@ def test_metrics_are_those_of_the_recorded_episode():
     for seed in range(3):
         episode = rollout(env, "greedy", seed)
         _, infos = play(env, lambda _, rows=iter(episode.actions): next(rows), seed)  # noqa: B008
-        assert infos[-1]["metrics"] == episode.metrics()
-        assert not any("metrics" in info for info in infos[:-1])
+        assert episode.metrics().items() <= infos[-1].items()
+        assert not any("mean_cs" in info for info in infos[:-1])
+
+
+def test_running_metrics_are_in_every_info():
+    env = EpisodeMetrics(MapftwEnv(instance=PASSING), every_step=True)
+    assert env.reset()[1]["undelivered"] == 1
+    assert [env.step([4, 3])[4]["blocked_moves"] for _ in range(3)] == [2, 4, 6]
 
 
 def test_metrics_come_when_another_wrapper_cuts_the_episode_short():
     env = EpisodeMetrics(gym.make("MAPFTW-v0", instance=PASSING, max_episode_steps=3))
-    assert play(env, lambda _: [4, 3])[1][-1]["metrics"]["blocked_moves"] == 6
+    assert play(env, lambda _: [4, 3])[1][-1]["blocked_moves"] == 6
 
 
 def test_flat_observations_are_gymnasiums_agent_by_agent():

@@ -39,6 +39,7 @@ FOR_EVERY_AGENT = {
     "ActionDelay": lambda env: ActionDelay(env, 0.3),
     "CollisionPenalty": lambda env: CollisionPenalty(env, 0.5, wall_penalty=0.25),
     "EpisodeMetrics": EpisodeMetrics,
+    "running metrics": lambda env: EpisodeMetrics(env, every_step=True),
     "ExpertAction": lambda env: ExpertAction(env, "random"),
     "FlatObservation": FlatObservation,
     "GlobalMap": GlobalMap,
@@ -125,7 +126,7 @@ def test_the_parallel_form_is_the_gymnasium_form_by_agent(wrap):
     def assert_sliced(whole, by_agent):
         for agent, own in enumerate(by_agent.values()):
             if isinstance(whole, dict):
-                assert_same(own, {k: v if k == "metrics" else v[agent] for k, v in whole.items()})
+                assert_same(own, {k: v[agent] if np.ndim(v) else v for k, v in whole.items()})
             else:
                 assert_same(own, whole[agent])
 
