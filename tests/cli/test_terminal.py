@@ -52,12 +52,18 @@ def test_ctrl_c_gives_the_best_plan_so_far():
     assert check_plan(instance, plan["paths"]) == pytest.approx(plan["mean_cs"])
 
 
-def test_a_terminal_shows_the_score_and_the_bound_live(mapftw, monkeypatch):
-    monkeypatch.setenv("FORCE_COLOR", "1")
-    monkeypatch.setenv("TERM", "xterm")
-    result = mapftw("solve --agents 250 --windows tight --solver lns --time-limit 1 --json")
-    assert re.search(r"\x1b\[2K. (mean CS [\d.]+|no plan yet), upper bound 1.0", result.err)
-    assert result.json["upper_bound"] == 1
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_a_terminal_shows_the_score_and_the_bound_live():
+    options = "solve --agents 250 --windows tight --solver lns --time-limit 100 --json"
+    screen, terminal = os.openpty()
+    environment, shown, scores = {**os.environ, "TERM": "xterm"}, b"", set()
+    with running_mapftw(*options.split(), stderr=terminal, env=environment):
+        os.close(terminal)
+        with os.fdopen(screen, "rb", buffering=0) as lines:
+            while len(scores) < 2 and (more := lines.read(4096)):
+                shown += more
+                scores = set(re.findall(rb"\x1b\[2K. mean CS ([\d.]+), upper bound 1", shown))
+    assert len(scores) >= 2
 
 
 @pytest.mark.parametrize(("height", "mark"), [(24, "*2"), (5, "▀")])
