@@ -4,17 +4,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mapftw_env._arrays import Bools, Float64s, Int8s, Int32s, Int64s, UInt8s
+from mapftw_env._arrays import Bools, Float64s, Int8s, Int32s, Int64s, UInt8s, frozen
 from mapftw_env._errors import InputError, require_integer
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.rules import NOT_ARRIVED
-from mapftw_env._simulation.distances import empty_search, fill_fields, locate
-from mapftw_env._simulation.features import Report, describe_agents, empty_report
-from mapftw_env._simulation.records import AGENT, EPISODE
-from mapftw_env._simulation.step import step_episodes
+from mapftw_env._simulation.distances import NO_WAY, empty_search, fill_fields, read_distances
+from mapftw_env._simulation.features import Report, empty_report
+from mapftw_env._simulation.observe import Studio, empty_studio, observation_kernel
+from mapftw_env._simulation.records import (
+    EPISODE,
+    SQUAD,
+    aligned_zeros,
+    enlist,
+    squad_count,
+)
+from mapftw_env._simulation.step import Traffic, empty_traffic, step_episodes
 from mapftw_env._simulation.terrain import empty_terrain, field_words, layout_for, load_map
-from mapftw_env._simulation.views import PLANES, Canvas, empty_canvas, view_kernel
+from mapftw_env._simulation.views import PLANES
 from mapftw_env._simulation.workers import Workers
 
 MAX_VIEW_RADIUS = 127
@@ -43,8 +50,8 @@ class _Share(NamedTuple):
     """The episodes of one thread, and its scratch space."""
 
     envs: Int64s
-    claims: UInt8s
-    canvas: Canvas
+    traffic: Traffic
+    studio: Studio
 
 
 class Batch:
@@ -54,7 +61,14 @@ class Batch:
     Wrappers read `instances` and the properties, which are copies with the episode as first axis.
     """
 
-    def __init__(self, num_envs: int, num_agents: int, view_radius: int, threads: int = 1) -> None:
+    def __init__(
+        self,
+        num_envs: int,
+        num_agents: int,
+        view_radius: int,
+        threads: int = 1,
+        map_shape: tuple[int, int] = (1, 1),
+    ) -> None:
         self.num_envs, self.num_agents = num_envs, num_agents
         self.view_radius = require_integer(view_radius, "view_radius", 0, MAX_VIEW_RADIUS)
         side = 2 * self.view_radius + 1
@@ -64,9 +78,12 @@ class Batch:
         )
         self.instances: list[Instance | None] = [None] * num_envs
         self._episodes = np.zeros(num_envs, dtype=EPISODE)
-        self._agents = np.zeros((num_envs, num_agents), dtype=AGENT)
+        self._teams = aligned_zeros((num_envs, squad_count(num_agents)), SQUAD)
+        self._distances = np.zeros(num_agents, dtype=np.int64)  # of the episode being loaded
         self._workers = Workers(min(threads, num_envs))
-        self._allocate(1, 1)
+        self._begun: Bools | None = None  # the episodes not yet observed, if any
+        self._is_stale = False
+        self._allocate(*map_shape)
 
     @property
     def positions(self) -> Int32s:
@@ -101,7 +118,7 @@ class Batch:
     @property
     def present(self) -> Bools:
         """`(envs, agents)`: false for agents that have vanished."""
-        return self._column("present")
+        return self._column("present") != 0
 
     @property
     def blocked(self) -> Int8s:
@@ -128,11 +145,15 @@ class Batch:
         """`(envs,)`"""
         return self._episodes["truncated"].copy()
 
-    def _column(self, field: str) -> Any:
-        return self._agents[field].copy()
+    def _column(self, field: str, env: int | slice = slice(None)) -> Any:
+        lanes = self._teams[field][env].copy()
+        return np.ascontiguousarray(lanes.reshape(*lanes.shape[:-2], -1)[..., : self.num_agents])
 
-    def _pairs(self, first: str, second: str) -> Any:
-        return np.stack([self._agents[first], self._agents[second]], axis=-1)
+    def _pairs(self, first: str, second: str, env: int | slice = slice(None)) -> Any:
+        return np.stack([self._column(first, env), self._column(second, env)], axis=-1)
+
+    def _set_column(self, field: str, env: int, values: Any) -> None:
+        self._teams[field][env].flat[: self.num_agents] = values
 
     def ending(self, env: int) -> tuple[bool, bool]:
         """Whether one episode has terminated, and whether it has been truncated."""
@@ -140,69 +161,66 @@ class Batch:
         return terminated, truncated
 
     def state(self, env: int) -> EpisodeState:
-        instance, team = self.instances[env], self._agents[env]
+        instance, time = self.instances[env], int(self._episodes["time"][env])
         assert instance is not None
-        positions = np.empty((self.num_agents, 2), dtype=np.int32)
-        positions[:, 0], positions[:, 1] = team["row"], team["col"]
-        time = int(self._episodes["time"][env])
-        return EpisodeState(instance, time, positions, team["arrival"].copy())
+        positions = self._pairs("row", "col", env)
+        return EpisodeState(instance, time, positions, self._column("arrival", env))
 
     def moment(self, env: int) -> Moment:
-        team = self._agents[env]
-        return Moment(self.state(env), team["action"].copy(), team["blocked"].copy())
+        return Moment(self.state(env), self._column("action", env), self._column("blocked", env))
 
-    def survey(self, env: int, grid: Bools, starts: Int32s, goals: Int32s) -> Int64s:
-        """Load a map and its agents, and return their distances. `begin` must follow."""
+    def survey(self, env: int, grid: Bools, cells: Int32s, goals: Int32s) -> Int64s:
+        """Load a map and its goals, and return the distances from `cells`. `begin` must follow."""
         self.instances[env] = None
-        self._load_terrain(env, grid, goals)
-        self._place(env, starts, goals)
-        return self._agents["distance"][env].astype(np.int64)
+        self._distances = self._load_terrain(env, grid, cells, goals)
+        return self._distances.copy()
 
-    def begin(self, env: int, instance: Instance) -> None:
-        """Start the episode of the instance just surveyed."""
-        team, vanish = self._agents[env], instance.on_goal == "vanish"
-        team["early"], team["last"] = instance.windows.T
+    def begin(self, env: int, instance: Instance, cells: Int32s | None = None) -> None:
+        """Start the episode of the instance just surveyed, from its starts or other `cells`."""
+        cells = instance.starts if cells is None else frozen(_int32s(cells))
+        vanish = instance.on_goal == "vanish"
+        enlist(self._teams[env], cells, instance.goals, instance.windows, self._distances, vanish)
         self._episodes[env] = (0, instance.horizon, vanish, False, False)
-        self.instances[env] = instance
+        if self._begun is None:
+            self._begun = np.zeros(self.num_envs, dtype=np.bool_)
+        self._begun[env], self.instances[env] = True, instance
+
+    def start(self, env: int, instance: Instance, cells: Int32s | None = None) -> None:
+        """Start an episode of any instance. Distance maps are kept if they can be."""
+        origins, before = _int32s(instance.starts if cells is None else cells), self.instances[env]
+        if before is instance:
+            goals = _int32s(instance.goals)
+            read_distances(origins, goals, env, self._layout, self._terrain, self._distances)
+        else:
+            self.survey(env, instance.grid, origins, instance.goals)
+        if (self._distances == NO_WAY).any():
+            if before is not None:
+                self.survey(env, before.grid, before.starts, before.goals)
+            self.instances[env] = before
+            raise InputError("the state has an agent that is cut off from its goal")
+        self.begin(env, instance, cells)
 
     def resume(self, env: int, moment: Moment) -> None:
-        """Continue from any moment of any instance. Distance maps are kept if they can be."""
-        state, team = moment.state, self._agents[env]
-        instance = state.instance
-        is_loaded, self.instances[env] = self.instances[env] is instance, None
-        if not is_loaded:
-            self._load_terrain(env, instance.grid, instance.goals)
-        self._place(env, state.positions, instance.goals)
-        self.begin(env, instance)
-        team["arrival"], team["present"] = state.arrivals, ~state.vanished
-        team["action"], team["blocked"] = moment.actions, moment.blocked
-        team["exits"][state.vanished] = 1
+        """Continue from any moment of any instance."""
+        state = moment.state
+        self.start(env, state.instance, state.positions)
+        self._set_column("arrival", env, state.arrivals)
+        self._set_column("action", env, moment.actions)
+        self._set_column("blocked", env, moment.blocked)
         if state.time:
-            team["held"] = state.satisfaction
+            self._set_column("held", env, state.satisfaction)
             episode, all_arrived = self._episodes[env], (state.arrivals != NOT_ARRIVED).all()
             episode["time"], episode["terminated"] = state.time, all_arrived
-            episode["truncated"] = not all_arrived and state.time >= instance.horizon
+            episode["truncated"] = not all_arrived and state.time >= state.instance.horizon
 
-    def start(self, env: int, instance: Instance) -> None:
-        nothing = np.zeros(self.num_agents, dtype=np.uint8)
-        self.resume(env, Moment(EpisodeState.initial(instance), nothing, nothing.view(np.int8)))
-
-    def _load_terrain(self, env: int, grid: Bools, goals: Int32s) -> None:
+    def _load_terrain(self, env: int, grid: Bools, cells: Int32s, goals: Int32s) -> Int64s:
         height, width = grid.shape
         if height > self._layout.height or width > self._layout.width:
             self._make_room(height, width)
-        grid, goals = np.array(grid, order="C"), np.array(goals, order="C")  # one type to compile
-        load_map(grid, self._layout, self._terrain.free[env], self._terrain.exits[env])
-        fill_fields(goals, env, self._layout, self._terrain, self._search)
-
-    def _place(self, env: int, positions: Int32s, goals: Int32s) -> None:
-        team = self._agents[env]
-        team.view(np.uint8).fill(0)
-        team["row"], team["col"] = positions.T
-        team["goal_row"], team["goal_col"] = goals.T
-        team["present"], team["arrival"] = True, NOT_ARRIVED
-        if not locate(team, env, self._layout, self._terrain):
-            raise InputError("the state has an agent that is cut off from its goal")
+        layout, terrain, distances = self._layout, self._terrain, np.empty_like(self._distances)
+        load_map(np.array(grid, order="C"), layout, terrain.free[env])
+        fill_fields(_int32s(cells), _int32s(goals), env, layout, terrain, self._search, distances)
+        return distances
 
     def _make_room(self, height: int, width: int) -> None:
         """Allocate for a map that does not fit, and load the other episodes' maps again."""
@@ -210,21 +228,33 @@ class Batch:
         shapes = [(height, width), *(instance.grid.shape for instance in loaded.values())]
         self._allocate(*map(max, zip(*shapes, strict=True)))
         for env, instance in loaded.items():
-            self._load_terrain(env, instance.grid, instance.goals)
+            self._load_terrain(env, instance.grid, instance.starts, instance.goals)
 
     def _allocate(self, height: int, width: int) -> None:
         layout = layout_for(height, width, self.num_agents)
         _require_bytes("distance maps", 4 * field_words(layout, self.num_envs), MAX_FIELD_BYTES)
         terrain = empty_terrain(layout, self.num_envs)
         shares = [
-            _Share(envs, np.zeros(height * width, np.uint8), empty_canvas(layout, self.view_radius))
+            _Share(
+                envs,
+                empty_traffic(height, width, self.num_agents),
+                empty_studio(layout, self.view_radius),
+            )
             for envs in np.array_split(np.arange(self.num_envs), self._workers.count)
         ]
         self._search = empty_search(terrain)
         self._layout, self._terrain, self._shares = layout, terrain, shares
 
-    def advance(self, actions: Int64s | None, resting: Bools | None = None) -> Outcome:
-        """Step all episodes but the `resting` ones, and observe. With no actions, only observe."""
+    def advance(self, actions: Int64s | None) -> Outcome:
+        """Step and observe, or with no actions only observe. Episodes just begun do not step."""
+        if actions is not None and self._is_stale:
+            self._run(None, None)  # a step relies on the observation before it
+        self._is_stale = True
+        outcome = self._run(actions, self._begun)
+        self._is_stale, self._begun = False, None
+        return outcome
+
+    def _run(self, actions: Int64s | None, resting: Bools | None) -> Outcome:
         outcome = Outcome(
             np.empty(self.view_shape, np.uint8),
             empty_report(self.num_envs, self.num_agents),
@@ -232,23 +262,15 @@ class Batch:
             np.zeros(self.num_envs),
         )
         views, report, rewards, means = outcome
-        episodes, agents, layout, terrain = (
-            self._episodes,
-            self._agents,
-            self._layout,
-            self._terrain,
-        )
-        draw_views = view_kernel(self.view_radius)
+        episodes, teams, layout, terrain = self._episodes, self._teams, self._layout, self._terrain
+        observe = observation_kernel(self.view_radius)
 
         def work(share: _Share) -> None:
-            envs, claims, canvas = share
+            envs, traffic, studio = share
             if actions is not None:
                 moving = envs if resting is None else envs[~resting[envs]]
-                step_episodes(
-                    moving, actions, episodes, agents, layout, terrain, claims, rewards, means
-                )
-            describe_agents(envs, episodes, agents, report)
-            draw_views(envs, agents, layout, terrain, canvas, views)
+                step_episodes(moving, actions, episodes, teams, traffic, rewards, means)
+            observe(envs, episodes, teams, layout, terrain, studio, report, views)
 
         self._workers.run(work, self._shares)
         return outcome
@@ -265,6 +287,12 @@ class Batch:
     def __setstate__(self, moments: dict[int, Moment]) -> None:
         for env, moment in moments.items():
             self.resume(env, moment)
+        self._is_stale, self._begun = True, None
+
+
+def _int32s(cells: Int32s) -> Int32s:
+    """A writable copy: kernels compile again for each type, layout and read-only flag."""
+    return np.array(cells, dtype=np.int32, order="C")
 
 
 def _require_bytes(what: str, size: int, limit: int) -> None:

@@ -1,25 +1,20 @@
 """Breadth-first search a tile at a time, to fill the fields that `terrain` describes.
 
-Each level visits only the tiles that the frontier is in or about to enter, so a level costs a few
-vector instructions on a small map, and a winding maze costs no more than with a queue of cells.
+On a bipartite grid the cells at level `k + 1` are the free neighbours of level `k` that are not at
+level `k - 1`, so two boards hold all the search's memory. It visits only tiles that the frontier is
+in or near, which keeps a winding maze about as cheap as it is with a queue of cells.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mapftw_env._arrays import Int32s, Int64s, UInt8s
+from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import inlined, kernel, subroutine
 from mapftw_env._problem.rules import MOVES
-from mapftw_env._simulation.lanes import (
-    TILE_SIDE,
-    Lanes,
-    any_set,
-    load_tile,
-    stacked_rows,
-    store_tile,
-)
-from mapftw_env._simulation.records import UP, Record, Records, unsigned
+from mapftw_env._simulation.lanes import lane_bits, load, slide, store
+from mapftw_env._simulation.records import ACTIONS, UP, aligned_zeros, unsigned
+from mapftw_env._simulation.squares import TILE_SIDE
 from mapftw_env._simulation.terrain import (
     Layout,
     Terrain,
@@ -28,141 +23,156 @@ from mapftw_env._simulation.terrain import (
     bordered_word,
     field_bit,
     field_start,
-    look_around,
-    nearer_moves,
+    is_free,
 )
 
-_LAST = TILE_SIDE - 1
-_NEVER = np.iinfo(np.int32).max
 NO_WAY = -1
+_LAST = TILE_SIDE - 1
+# The tiles to visit are chosen once a round. In a round the frontier moves this many cells.
+_ROUND = 8
+_NEAR_EDGE = (1 << _ROUND) - 1
+_FAR_EDGE = _NEAR_EDGE << (TILE_SIDE - _ROUND)
+_NEVER = np.iinfo(np.int32).max
 
 
 class Search(NamedTuple):
     """Scratch space. Boards are bordered like `Terrain.free`, and a tile is its first word."""
 
-    unseen: Words
+    levels: Words  # two boards end to end: the newest even and the newest odd level
     field: Words
-    frontiers: Words  # (2, words): of even and of odd levels
-    woken: Int32s  # (tiles,): the latest level that visits each; _NEVER keeps the border asleep
-    queues: Int64s  # (2, tiles): the tiles that even and odd levels visit
+    woken: Int32s  # (tiles,): the latest round that visits each; _NEVER keeps the border asleep
+    queues: Int64s  # (2, tiles): the tiles that even and odd rounds visit
 
 
 def empty_search(terrain: Terrain) -> Search:
     words = terrain.free.shape[1]
-    boards = np.zeros((4, words), dtype=np.uint32)
     woken = np.full(words // TILE_SIDE, _NEVER, dtype=np.int32)
-    return Search(boards[0], boards[1], boards[2:], woken, np.zeros((2, len(woken)), np.int64))
+    levels, field = aligned_zeros((2 * words,), np.uint32), aligned_zeros((words,), np.uint32)
+    return Search(levels, field, woken, np.zeros((2, len(woken)), dtype=np.int64))
 
 
 @kernel
-def fill_fields(goals: Int32s, env: int, layout: Layout, terrain: Terrain, search: Search) -> None:
+def fill_fields(
+    cells: Int32s,
+    goals: Int32s,
+    env: int,
+    layout: Layout,
+    terrain: Terrain,
+    search: Search,
+    distances: Int64s,
+) -> None:
+    """Fill each agent's field, and find its distance from its cell, or NO_WAY."""
     for agent in range(len(goals)):
-        _clear(search, layout, terrain.free[env])
-        _flood(search, layout, goals[agent, 0], goals[agent, 1])
-        start = field_start(layout, env, agent)
-        for band in range(layout.bands):
-            for row in range(0, layout.band_length, TILE_SIDE):
-                tile = load_tile(search.field, bordered_word(layout, row, band * TILE_SIDE))
-                store_tile(terrain.fields, start + band * layout.band_length + row, tile)
+        for left in range(0, layout.width, TILE_SIDE):
+            for top in range(0, layout.height, TILE_SIDE):
+                search.woken[bordered_word(layout, top, left) >> 5] = -1
+        distances[agent] = _flood(search, layout, terrain.free[env], goals[agent], cells[agent])
+        word = field_start(layout, env, agent)
+        for left in range(0, layout.width, TILE_SIDE):
+            for top in range(0, layout.height, TILE_SIDE):
+                tile = bordered_word(layout, top, left)
+                found = load(search.field, tile, TILE_SIDE)
+                store(terrain.fields, word, found)
+                store(search.field, tile, found & 0)
+                word += TILE_SIDE
 
 
 @inlined
-def _clear(search: Search, layout: Layout, free: Words) -> None:
-    for band in range(layout.bands):
-        for row in range(0, layout.band_length, TILE_SIDE):
-            tile = bordered_word(layout, row, band * TILE_SIDE)
-            cells = load_tile(free, tile)
-            store_tile(search.unseen, tile, cells)
-            store_tile(search.field, tile, cells & 0)
-            store_tile(search.frontiers, tile, cells & 0)
-            store_tile(search.frontiers, len(free) + tile, cells & 0)
-            search.woken[tile >> 5] = 0
+def _flood(search: Search, layout: Layout, free: Words, goal: Int32s, cell: Int32s) -> int:
+    """Search from the goal until both levels are empty again. Returns the cell's level."""
+    across, root = bordered_length(layout), bordered_word(layout, goal[0], goal[1])
+    word, bit = bordered_word(layout, cell[0], cell[1]), cell[1] & 31
+    search.levels[root] = 1 << (goal[1] & 31)
+    search.queues[1, 0], visits = root & -TILE_SIDE, np.int64(1)
+    level, distance = np.int64(0), NO_WAY + np.int64((word == root) & (cell[1] == goal[1]))
+    while visits > 0:
+        visits = _wake_tiles(search, visits, across, level // _ROUND)
+        queue = search.queues[level // _ROUND & 1]
+        for _ in range(_ROUND * (visits > 0)):
+            level += 1
+            for visit in range(visits):
+                _advance(search, free, queue[visit], across, level)
+            newest = search.levels[unsigned((level & 1) * len(free) + word)]
+            distance += (level + 1) * (np.int64(newest) >> bit & 1)
+    return int(distance)
 
 
 @inlined
-def _flood(search: Search, layout: Layout, row: int, col: int) -> None:
-    across = bordered_length(layout)
-    goal = bordered_word(layout, row, col)
-    search.frontiers[0, goal] = 1 << (col & 31)
-    search.unseen[goal] ^= 1 << (col & 31)
-    level = np.int64(1)
-    count = _wake_around(search, goal & -TILE_SIDE, across, level, np.int64(0))
-    while count:
-        visits, count = count, np.int64(0)
-        for visit in range(visits):
-            tile = search.queues[level & 1, visit]
-            _advance(search, tile, across, level)
-            count = _wake_around(search, tile, across, level + 1, count)
-        level += 1
-
-
-@inlined
-def _advance(search: Search, tile: int, across: int, level: int) -> None:
-    """Find a tile's cells at `level`. A sleeping tile's stale frontier borders no unseen cell."""
-    unseen = load_tile(search.unseen, tile)
-    found = unseen & _neighbours(search.frontiers[(level - 1) & 1], tile, across)
-    store_tile(search.frontiers[level & 1], tile, found)
-    store_tile(search.unseen, tile, unseen ^ found)
-    if level & 2:
-        store_tile(search.field, tile, load_tile(search.field, tile) | found)
-
-
-@inlined
-def _neighbours(board: Words, tile: int, across: int) -> Lanes:
-    here = load_tile(board, tile)
-    return (  # type: ignore[no-any-return]
-        stacked_rows(load_tile(board, tile - TILE_SIDE), here, _LAST)
-        | stacked_rows(here, load_tile(board, tile + TILE_SIDE), 1)
-        | here << 1
-        | here >> 1
-        | load_tile(board, tile - across) >> _LAST
-        | load_tile(board, tile + across) << _LAST
+def _advance(search: Search, free: Words, tile: int, across: int, level: int) -> None:
+    """Replace a tile's cells of two levels ago with those of `level`."""
+    boards = search.levels
+    source, target = (~level & 1) * len(free) + tile, (level & 1) * len(free) + tile
+    frontier = load(boards, source, TILE_SIDE)
+    beside = (
+        slide(load(boards, source - TILE_SIDE, TILE_SIDE), frontier, _LAST)
+        | slide(frontier, load(boards, source + TILE_SIDE, TILE_SIDE), 1)
+        | frontier << 1
+        | frontier >> 1
+        | load(boards, source - across, TILE_SIDE) >> _LAST
+        | load(boards, source + across, TILE_SIDE) << _LAST
     )
+    found = beside & (load(free, tile, TILE_SIDE) ^ load(boards, target, TILE_SIDE))
+    store(boards, target, found)
+    if level & 3 == 3:  # this level and the one before have bit 1 set
+        store(search.field, tile, load(search.field, tile, TILE_SIDE) | found | frontier)
 
 
 @inlined
-def _wake_around(search: Search, tile: int, across: int, level: int, count: int) -> int:
-    """Queue for `level` the tiles that this tile's newest frontier touches."""
-    board, woken, queue = search.frontiers[(level - 1) & 1], search.woken, search.queues[level & 1]
-    found = load_tile(board, tile)
-    count = _wake(woken, queue, count, level, tile, any_set(found))
-    count = _wake(woken, queue, count, level, tile - across, any_set(found & 1))
-    count = _wake(woken, queue, count, level, tile + across, any_set(found & 1 << _LAST))
-    count = _wake(woken, queue, count, level, tile - TILE_SIDE, board[unsigned(tile)] != 0)
-    return _wake(woken, queue, count, level, tile + TILE_SIDE, board[unsigned(tile + _LAST)] != 0)
-
-
-@inlined
-def _wake(woken: Int32s, queue: Int64s, count: int, level: int, tile: int, touched: bool) -> int:
-    if woken[unsigned(tile >> 5)] < level and touched:
-        woken[unsigned(tile >> 5)] = level
-        queue[unsigned(count)] = tile
-        return count + 1
+def _wake_tiles(search: Search, visits: int, across: int, round_number: int) -> int:
+    """Queue the tiles that can change in a round, given the last round's. Returns how many."""
+    queue, count = search.queues[round_number & 1], np.int64(0)
+    for visit in range(visits):
+        tile = search.queues[~round_number & 1, visit]
+        both = load(search.levels, tile, TILE_SIDE)
+        both = both | load(search.levels, len(search.field) + tile, TILE_SIDE)
+        for band, rows in (
+            (tile, lane_bits(both != 0)),
+            (tile - across, lane_bits(both & _NEAR_EDGE != 0)),
+            (tile + across, lane_bits(both & _FAR_EDGE != 0)),
+        ):
+            count = _wake(search.woken, queue, count, round_number, band, rows)
+            above, below = band - TILE_SIDE, band + TILE_SIDE
+            count = _wake(search.woken, queue, count, round_number, above, rows & _NEAR_EDGE)
+            count = _wake(search.woken, queue, count, round_number, below, rows & _FAR_EDGE)
     return count
 
 
+@inlined
+def _wake(woken: Int32s, queue: Int64s, count: int, round_number: int, tile: int, rows: int) -> int:
+    """Queue a tile if any `rows` are near it. No branch: it could not be predicted."""
+    latest, wanted = woken[unsigned(tile >> 5)], (round_number + 1) * (rows != 0) - 1
+    woken[unsigned(tile >> 5)] = max(latest, wanted)
+    queue[unsigned(count)] = tile
+    return count + (latest < wanted)
+
+
 @kernel
-def locate(agents: Records, env: int, layout: Layout, terrain: Terrain) -> bool:
-    """Set each agent's distance, exits and heading. Returns whether all can reach their goals."""
-    exits, connected = terrain.exits[env], True
-    for index in range(len(agents)):
-        agent, start = agents[index], field_start(layout, env, index)
-        agent.distance = _walk_to_goal(agent, exits, terrain.fields, start, layout)
-        connected &= agent.distance != NO_WAY
-        look_around(agent, exits, terrain.fields, start, layout)
-    return connected
+def read_distances(
+    cells: Int32s, goals: Int32s, env: int, layout: Layout, terrain: Terrain, distances: Int64s
+) -> None:
+    """Find distances from fields already filled, by walking down them."""
+    for agent in range(len(cells)):
+        start, cell, goal = field_start(layout, env, agent), cells[agent], goals[agent]
+        distances[agent] = _walk(terrain.free[env], terrain.fields, start, layout, cell, goal)
 
 
 @subroutine
-def _walk_to_goal(agent: Record, exits: UInt8s, fields: Words, start: int, layout: Layout) -> int:
-    row, col = np.int64(agent.row), np.int64(agent.col)
-    parity = (row + col + agent.goal_row + agent.goal_col) & 1
-    distance_mod_4 = 2 * field_bit(fields, start, layout, row, col) + parity
-    steps = np.int64(0)
-    while True:
-        moves = nearer_moves(fields, start, layout, row, col, distance_mod_4 - steps)
-        moves &= exits[unsigned(row * layout.width + col)]
-        if not moves:
-            return int(steps) if row == agent.goal_row and col == agent.goal_col else NO_WAY
-        move = UP + (moves & 0b10 == 0) + (moves & 0b110 == 0) + (moves & 0b1110 == 0)
-        row, col, steps = row + MOVES[move, 0], col + MOVES[move, 1], steps + 1
+def _walk(
+    free: Words, fields: Words, start: int, layout: Layout, cell: Int32s, goal: Int32s
+) -> int:
+    row, col = np.int64(cell[0]), np.int64(cell[1])
+    level = 2 * field_bit(fields, start, layout, row, col) + ((row + col + goal[0] + goal[1]) & 1)
+    steps = 0
+    while row != goal[0] or col != goal[1]:
+        steps += 1
+        for move in range(UP, ACTIONS):
+            near_row, near_col = row + MOVES[move, 0], col + MOVES[move, 1]
+            is_nearer = (
+                field_bit(fields, start, layout, near_row, near_col) == (level - steps) >> 1 & 1
+            )
+            if is_nearer and is_free(free, layout, near_row, near_col):
+                row, col = near_row, near_col
+                break
+        else:
+            return NO_WAY
+    return steps

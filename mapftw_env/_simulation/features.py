@@ -4,15 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapftw_env._arrays import Float32s, Int8s, Int32s, Int64s
-from mapftw_env._jit import inlined, kernel
+from mapftw_env._arrays import Float32s, Int8s, Int32s
+from mapftw_env._jit import inlined
 from mapftw_env._problem.rules import NOT_ARRIVED
+from mapftw_env._simulation.lanes import Lanes, convert, interleave, load, read, store, where, write
 from mapftw_env._simulation.records import (
     ACTIONS,
+    BY_EDGE,
     NOT_BLOCKED,
+    SQUAD_SIZE,
+    UP,
     Record,
     Records,
-    satisfaction,
+    aligned_zeros,
+    lanes_in_use,
 )
 
 # Each feature's name and lower bound. All upper bounds are 1.
@@ -40,7 +45,31 @@ FEATURE_LOWS = {
     "blocked": 0,
 }
 FEATURES = tuple(FEATURE_LOWS)
-_HELD, _NEARER, _TRIED, _BLOCKED = map(FEATURES.index, ("held", "nearer_up", "tried_up", "blocked"))
+_NEARER, _TRIED = FEATURES.index("nearer_up"), FEATURES.index("tried_up")
+# How many features each group has.
+_COUNTS, _PROSPECTS, _MOVES, _LAST_STEP = 8, 4, 4, 5
+# A squad's first features, worked out in vector registers before they are copied out.
+_SHEET = np.dtype(
+    [
+        ("counts", np.float32, (SQUAD_SIZE, _COUNTS)),
+        ("prospects", np.float32, (SQUAD_SIZE, _PROSPECTS)),
+        ("positions", np.int32, (SQUAD_SIZE, 2)),
+    ],
+    align=True,
+)
+# Each set of moves as a flag per action.
+_FLAGS = (np.arange(1 << ACTIONS)[:, None] >> np.arange(ACTIONS) & 1).astype(np.int8)
+_FLOAT_FLAGS = _FLAGS.astype(np.float32)
+# The last features, for each action and each code of what blocked it.
+_CODES = BY_EDGE + 1
+_LAST_STEPS = np.array(
+    [
+        [*_FLAGS[1 << action, UP:], code != NOT_BLOCKED]
+        for action in range(ACTIONS)
+        for code in range(_CODES)
+    ],
+    dtype=np.float32,
+)
 
 # Cells and steps are squashed into (-1, 1). This many give one half.
 _HALF_SCALE = 10
@@ -67,69 +96,90 @@ def empty_report(envs: int, agents: int) -> Report:
     )
 
 
-@kernel
-def describe_agents(envs: Int64s, episodes: Records, agents: Records, report: Report) -> None:
-    """Fill in the report, and set each agent's `urgency` for the views."""
-    for env in envs:
-        time, horizon = episodes[env].time, episodes[env].horizon
-        for index in range(agents.shape[1]):
-            agent, features = agents[env, index], report.features[env, index]
-            _write_times(agent, time, horizon, features)
-            _write_prospects(agent, time, horizon, features)
-            _write_moves(agent, features)
-            report.positions[env, index, 0], report.positions[env, index, 1] = agent.row, agent.col
-            report.blocked[env, index] = agent.blocked
-            for action in range(ACTIONS):
-                report.action_mask[env, index, action] = agent.exits >> action & 1
+def empty_sheet() -> Records:
+    return aligned_zeros((1,), _SHEET)
 
 
 @inlined
-def _squash(value: float) -> np.float32:
-    narrow = np.float32(value)
-    return narrow / (abs(narrow) + np.float32(_HALF_SCALE))
+def describe(team: Records, episode: Record, sheet: Record, report: Report, env: int) -> None:
+    """Fill in an episode's report, and set each agent's urgency."""
+    agents = report.blocked.shape[1]
+    for number in range(len(team)):
+        squad = team[number]
+        _work_out_counts(squad, episode.time, episode.horizon, sheet)
+        _work_out_prospects(squad, episode.time, episode.horizon, sheet)
+        write(sheet.positions, interleave(read(squad.row), read(squad.col)))
+        for lane in range(lanes_in_use(number, agents)):
+            _copy_out(squad, lane, sheet, report, env * agents + number * SQUAD_SIZE + lane)
 
 
 @inlined
-def _write_times(agent: Record, time: int, horizon: int, features: Float32s) -> None:
-    soonest = time + agent.distance
-    features[0] = _squash(agent.goal_row - agent.row)
-    features[1] = _squash(agent.goal_col - agent.col)
-    features[2] = _squash(np.int64(agent.distance))
-    features[3] = _squash(agent.early - time)
-    features[4] = _squash(agent.last - time)
-    features[5] = _squash(horizon - time)
-    features[6] = _squash(agent.early - soonest)
-    features[7] = _squash(agent.last - soonest)
+def _squash(counts: Lanes) -> Lanes:
+    value = convert(counts, np.float32)
+    return value / where(value < 0, _HALF_SCALE - value, _HALF_SCALE + value)
 
 
 @inlined
-def _score(agent: Record, arrival: int, horizon: int) -> float:
-    return satisfaction(arrival, agent.early, agent.last) * (arrival <= horizon)
+def _by_agent(first: Lanes, second: Lanes, third: Lanes, fourth: Lanes) -> Lanes:
+    return interleave(interleave(first, third), interleave(second, fourth))
 
 
 @inlined
-def _write_prospects(agent: Record, time: int, horizon: int, features: Float32s) -> None:
-    soonest = time + agent.distance
-    arrived = agent.arrival != NOT_ARRIVED
-    attainable = _score(agent, agent.arrival if arrived else soonest, horizon)
-    at_stake = attainable - _score(agent, soonest + _DETOUR, horizon)
-    agent.urgency = agent.present * _urgency(attainable, at_stake, agent.early - soonest)
-    features[_HELD] = agent.held
-    features[_HELD + 1] = attainable
-    features[_HELD + 2] = np.float32(agent.urgency) / np.float32(MAX_URGENCY)
-    features[_HELD + 3] = arrived
+def _work_out_counts(squad: Record, time: int, horizon: int, sheet: Record) -> None:
+    distance, early, last = read(squad.distance), read(squad.early), read(squad.last)
+    goal_row = _squash(read(squad.goal_row) - read(squad.row))
+    goal_col = _squash(read(squad.goal_col) - read(squad.col))
+    to_early, to_last = _squash(early - time), _squash(last - time)
+    to_horizon = _squash((distance & 0) + (horizon - time))
+    slack_early, slack_last = _squash(early - (distance + time)), _squash(last - (distance + time))
+    evens = _by_agent(goal_row, _squash(distance), to_last, slack_early)
+    odds = _by_agent(goal_col, to_early, to_horizon, slack_last)
+    write(sheet.counts, interleave(evens, odds))
 
 
 @inlined
-def _urgency(attainable: float, at_stake: float, slack: float) -> int:
-    costly = min(_COSTLY + int(at_stake * _COSTLY), MAX_URGENCY)
-    free = _COSTLY + 1 - int(min(max(slack, 0.0), _COSTLY))
-    return (costly if at_stake > 0 else free) * (attainable > 0)
+def _work_out_prospects(squad: Record, time: int, horizon: int, sheet: Record) -> None:
+    arrival, soonest = read(squad.arrival), read(squad.distance) + time
+    arrived = arrival != NOT_ARRIVED
+    attainable = _score(squad, where(arrived, arrival, soonest), horizon)
+    at_stake = attainable - _score(squad, soonest + _DETOUR, horizon)
+    urgency = _urgency(at_stake, read(squad.early) - soonest)
+    urgency = where((attainable > 0) & (read(squad.present) != 0), urgency, 0)
+    write(squad.urgency, urgency)
+    prospects = _by_agent(
+        convert(read(squad.held), np.float32),
+        convert(attainable, np.float32),
+        convert(urgency, np.float32) / MAX_URGENCY,
+        convert(arrived, np.float32),
+    )
+    write(sheet.prospects, prospects)
 
 
 @inlined
-def _write_moves(agent: Record, features: Float32s) -> None:
-    for move in range(1, ACTIONS):
-        features[_NEARER + move - 1] = agent.heading >> move & 1
-        features[_TRIED + move - 1] = agent.action == move
-    features[_BLOCKED] = agent.blocked != NOT_BLOCKED
+def _score(squad: Record, arrival: Lanes, horizon: int) -> Lanes:
+    """`customer_satisfaction` in every lane, and 0 beyond the horizon."""
+    early, last = read(squad.early), read(squad.last)
+    late = where(arrival >= last, 0, (last - arrival) / (last - early))
+    return where(arrival > horizon, 0, where(arrival <= early, 1, late))
+
+
+@inlined
+def _urgency(at_stake: Lanes, slack: Lanes) -> Lanes:
+    costly = where(at_stake < 1, _COSTLY + convert(at_stake * _COSTLY, np.int32), MAX_URGENCY)
+    free = where(slack < _COSTLY, _COSTLY + 1 - convert(slack, np.int32), 1)
+    return where(at_stake > 0, costly, free)
+
+
+@inlined
+def _copy_out(squad: Record, lane: int, sheet: Record, report: Report, agent: int) -> None:
+    """`agent` counts through the whole batch."""
+    features, first = report.features, agent * len(FEATURES)
+    heading, exits, blocked = squad.heading[lane], squad.exits[lane], squad.blocked[lane]
+    last_step = (squad.action[lane] * _CODES + blocked) * _LAST_STEP
+    store(features, first, load(sheet.counts, lane * _COUNTS, _COUNTS))
+    store(features, first + _COUNTS, load(sheet.prospects, lane * _PROSPECTS, _PROSPECTS))
+    store(features, first + _NEARER, load(_FLOAT_FLAGS, heading * ACTIONS + UP, _MOVES))
+    store(features, first + _TRIED, load(_LAST_STEPS, last_step, _LAST_STEP))
+    store(report.action_mask, agent * ACTIONS, load(_FLAGS, exits * ACTIONS, ACTIONS))
+    store(report.positions, 2 * agent, load(sheet.positions, 2 * lane, 2))
+    store(report.blocked, agent, load(squad.blocked, lane, 1))

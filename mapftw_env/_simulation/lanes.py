@@ -1,12 +1,10 @@
 """Short vectors for kernels, which LLVM maps to whatever SIMD registers the processor has.
 
-A value supports `&`, `|`, `^`, `<<` and `>>`, lane by lane, with another or with an integer.
+Arithmetic, comparisons and bit operations work lane by lane as in NumPy, with other lanes or with a
+scalar, which takes the lanes' type. Loads and stores take a flat index into a contiguous array and
+check nothing. Counts must be compile-time constants.
 
-* A *tile* is 32x32 cells, a bit each: lane `row`, bit `col`.
-* A *patch* is the same for 16x16 cells.
-* A *square* is `side` x `side` cells, a byte each. `side` must be a compile-time constant.
-
-Loads and stores take a flat index into a contiguous array, and check nothing.
+Plain loops would leave this to LLVM's vectoriser, which declines most loops this short.
 """
 
 # mypy: disable-error-code="untyped-decorator, misc"
@@ -19,177 +17,228 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-TILE_SIDE = 32
-PATCH_SIDE = 16
-_WIDEST_STORE = 64
+# For annotations in kernels.
+Lanes = Any
 
 
-class Lanes(types.Type):
-    def __init__(self, count: int, bits: int) -> None:
-        self.count, self.bits = count, bits
-        super().__init__(f"Lanes({count}x{bits})")
+class LanesType(types.Type):
+    """Lanes of integers or floats. A comparison gives a mask: integers of one bit."""
+
+    def __init__(self, count: int, bits: int, is_float: bool = False) -> None:
+        self.count, self.bits, self.is_float = count, bits, is_float
+        super().__init__(f"Lanes({count}x{'f' if is_float else 'i'}{bits})")
+
+    @property
+    def vector(self) -> Any:
+        real = ir.FloatType() if self.bits == 32 else ir.DoubleType()
+        return ir.VectorType(real if self.is_float else ir.IntType(self.bits), self.count)
+
+    def resized(self, count: int) -> "LanesType":
+        return LanesType(count, self.bits, self.is_float)
 
 
-@register_model(Lanes)
+@register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, _vector(lanes.count, lanes.bits))
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, lanes.vector)
 
 
-_TILE = Lanes(TILE_SIDE, TILE_SIDE)
-_PATCH = Lanes(PATCH_SIDE, PATCH_SIDE)
-
-
-def _vector(count: int, bits: int) -> Any:
-    return ir.VectorType(ir.IntType(bits), count)
-
-
-def _constant(values: Iterable[int], bits: int) -> Any:
+def constant(values: Iterable[int], bits: int) -> Any:
     items = list(values)
-    return ir.Constant(_vector(len(items), bits), items)
+    return ir.Constant(ir.VectorType(ir.IntType(bits), len(items)), items)
 
 
-def _pick(builder: Any, lanes: Iterable[int], first: Any, second: Any = None) -> Any:
+def pick(builder: Any, lanes: Iterable[int], first: Any, second: Any = None) -> Any:
     """The given lanes of `first` followed by `second`."""
-    return builder.shuffle_vector(first, first if second is None else second, _constant(lanes, 32))
+    return builder.shuffle_vector(first, first if second is None else second, constant(lanes, 32))
 
 
-def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any, to: Any) -> Any:
+def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, to: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
 
 
-def _define_operator(function: Callable[..., Any], instruction: str) -> None:
-    @type_callable(function)
-    def _type(_: Any) -> Any:
-        return lambda left, right: left if isinstance(left, Lanes) else None
+def coerce(context: Any, builder: Any, value: Any, source: Any, target: LanesType) -> Any:
+    """Convert lanes or a scalar. Integers narrower than 32 bits count as unsigned."""
+    if not isinstance(source, LanesType):
+        kind = "float" if target.is_float else "int"
+        scalar = types.boolean if target.bits == 1 else getattr(types, f"{kind}{target.bits}")
+        lane = context.cast(builder, value, source, scalar)
+        first = builder.insert_element(ir.Constant(target.vector, None), lane, ir.IntType(32)(0))
+        return pick(builder, [0] * target.count, first)
+    if source == target:
+        return value
+    is_wider = target.bits > source.bits
+    if source.is_float:
+        instruction = "fptosi" if not target.is_float else "fpext" if is_wider else "fptrunc"
+    elif target.is_float:
+        instruction = "sitofp" if source.bits >= 32 else "uitofp"
+    else:
+        instruction = "zext" if is_wider else "trunc"
+    return getattr(builder, instruction)(value, target.vector)
 
-    @lower_builtin(function, Lanes, Lanes)
-    @lower_builtin(function, Lanes, types.Integer)
-    def _lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        left, right = args
-        if not isinstance(signature.args[1], Lanes):
-            word = context.cast(builder, right, signature.args[1], types.int64)
-            lane = builder.trunc(word, left.type.element)
-            first = builder.insert_element(left, lane, ir.IntType(32)(0))
-            right = _pick(builder, [0] * left.type.count, first)
-        return getattr(builder, instruction)(left, right)
+
+def _lanes_of(count: int, scalar: Any) -> LanesType:
+    return LanesType(count, scalar.bitwidth, isinstance(scalar, types.Float))
 
 
-_define_operator(operator.and_, "and_")
-_define_operator(operator.or_, "or_")
-_define_operator(operator.xor, "xor")
-_define_operator(operator.lshift, "shl")
-_define_operator(operator.rshift, "lshr")
+def _common_type(count: int, *operands: Any) -> LanesType:
+    """The widest operand's type, floats first. Scalars count only where no lanes would do."""
+    kinds = [(each.is_float, each.bits) for each in operands if isinstance(each, LanesType)]
+    is_float, bits = max(kinds, default=(False, 32))
+    if not is_float and any(isinstance(each, types.Float) for each in operands):
+        is_float, bits = True, 64
+    if bits == 1 and any(isinstance(each, types.Integer) for each in operands):
+        bits = 32
+    return LanesType(count, bits, is_float)
+
+
+def _define(function: Callable[..., Any], emit: Callable[..., Any], is_test: bool = False) -> None:
+    def operand_type(*operands: Any) -> LanesType | None:
+        counts = [each.count for each in operands if isinstance(each, LanesType)]
+        return _common_type(counts[0], *operands) if counts else None
+
+    def result_type(left: Any, right: Any) -> LanesType | None:
+        common = operand_type(left, right)
+        return LanesType(common.count, 1) if is_test and common is not None else common
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        common = operand_type(*signature.args)
+        assert common is not None
+        operands = zip(args, signature.args, strict=True)
+        return emit(builder, common, *(coerce(context, builder, *x, common) for x in operands))
+
+    type_callable(function)(lambda _: result_type)
+    lower_builtin(function, LanesType, LanesType)(lower)
+    for scalar in (types.Number, types.Boolean):
+        lower_builtin(function, LanesType, scalar)(lower)
+        lower_builtin(function, scalar, LanesType)(lower)
+
+
+def _define_arithmetic(function: Callable[..., Any], on_integers: str, on_floats: str = "") -> None:
+    def emit(builder: Any, lanes: LanesType, left: Any, right: Any) -> Any:
+        return getattr(builder, on_floats if lanes.is_float else on_integers)(left, right)
+
+    _define(function, emit)
+
+
+def _define_comparison(function: Callable[..., Any], symbol: str) -> None:
+    def emit(builder: Any, lanes: LanesType, left: Any, right: Any) -> Any:
+        compare = builder.fcmp_ordered if lanes.is_float else builder.icmp_signed
+        return compare(symbol, left, right)
+
+    _define(function, emit, is_test=True)
+
+
+_define_arithmetic(operator.add, "add", "fadd")
+_define_arithmetic(operator.sub, "sub", "fsub")
+_define_arithmetic(operator.mul, "mul", "fmul")
+_define_arithmetic(operator.truediv, "", "fdiv")
+_define_arithmetic(operator.and_, "and_")
+_define_arithmetic(operator.or_, "or_")
+_define_arithmetic(operator.xor, "xor")
+_define_arithmetic(operator.lshift, "shl")
+_define_arithmetic(operator.rshift, "lshr")
+_define_comparison(operator.eq, "==")
+_define_comparison(operator.ne, "!=")
+_define_comparison(operator.lt, "<")
+_define_comparison(operator.le, "<=")
+_define_comparison(operator.gt, ">")
+_define_comparison(operator.ge, ">=")
 
 
 @intrinsic
-def load_tile(_: Any, words: Any, index: Any) -> Any:
+def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    result = _common_type(mask.count, chosen, otherwise)
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _pointer(context, builder, words, *args, context.get_value_type(_TILE))
-        return builder.load(pointer, align=1)
+        options = zip(args[1:], signature.args[1:], strict=True)
+        return builder.select(args[0], *(coerce(context, builder, *x, result) for x in options))
 
-    return _TILE(words, types.intp), generate
+    return result(mask, chosen, otherwise), generate
 
 
 @intrinsic
-def store_tile(_: Any, words: Any, index: Any, tile: Any) -> Any:
+def convert(_: Any, lanes: Any, dtype: Any) -> Any:
+    result = _lanes_of(lanes.count, dtype.instance_type)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return coerce(context, builder, args[0], lanes, result)
+
+    return result(lanes, dtype), generate
+
+
+@intrinsic
+def lane_bits(_: Any, mask: Any) -> Any:
+    """A number with bit `lane` set for each true lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(mask.count)), ir.IntType(64))
+
+    return types.int64(mask), generate
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, index: Any, count: Any) -> Any:
+    result = _lanes_of(count.literal_value, array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(address(context, builder, array, *args[:2], result.vector), align=1)
+
+    return result(array, types.intp, count), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Store the lanes' bytes as they are."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _pointer(context, builder, words, *args[:2], args[2].type), align=1)
+        builder.store(args[2], address(context, builder, array, *args[:2], lanes.vector), align=1)
 
-    return types.void(words, types.intp, _TILE), generate
-
-
-@intrinsic
-def top_left_patch(_: Any, tile: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = _pick(builder, range(PATCH_SIDE), args[0])
-        return builder.trunc(rows, context.get_value_type(_PATCH))
-
-    return _PATCH(_TILE), generate
-
-
-@intrinsic(prefer_literal=True)
-def stacked_rows(_: Any, upper: Any, lower: Any, first: Any) -> Any:
-    """As many rows as `upper` has, from row `first` of `upper` stacked on `lower`."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start = first.literal_value
-        return _pick(builder, range(start, start + upper.count), *args[:2])
-
-    return upper(upper, lower, first), generate
+    return types.void(array, types.intp, lanes), generate
 
 
 @intrinsic
-def any_set(_: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        flags = builder.icmp_unsigned("!=", args[0], _constant([0] * lanes.count, lanes.bits))
-        mask = ir.IntType(lanes.count)
-        return builder.icmp_unsigned("!=", builder.bitcast(flags, mask), mask(0))
-
-    return types.boolean(lanes), generate
-
-
-def _runs(side: int) -> list[range]:
-    """A square's cells in equal runs of one store each. The last overlaps the one before."""
-    cells = side * side
-    length = min(_WIDEST_STORE, 1 << (cells.bit_length() - 1))
-    starts = (min(start, cells - length) for start in range(0, cells, length))
-    return [range(start, start + length) for start in starts]
-
-
-def _square_cells(side: int) -> list[tuple[int, int]]:
-    """The row and column that each lane of a square holds."""
-    return [divmod(cell, side) for run in _runs(side) for cell in run]
-
-
-@intrinsic(prefer_literal=True)
-def patch_to_square(_: Any, patch: Any, side: Any) -> Any:
-    """The top left bits of a patch, as bytes of 0 and 1."""
-    cells = _square_cells(side.literal_value)
+def read(_: Any, field: Any) -> Any:
+    """A record's whole array. Small integers become 32 bits wide."""
+    stored = _lanes_of(field.nitems, field.dtype)
+    result = LanesType(stored.count, max(32, stored.bits), stored.is_float)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        octets = builder.bitcast(args[0], _vector(2 * PATCH_SIDE, 8))
-        holders = _pick(builder, (2 * row + col // 8 for row, col in cells), octets)
-        bits = builder.and_(holders, _constant((1 << col % 8 for _, col in cells), 8))
-        flags = builder.icmp_unsigned("!=", bits, _constant([0] * len(cells), 8))
-        return builder.zext(flags, bits.type)
+        start = address(context, builder, field, args[0], ir.IntType(64)(0), stored.vector)
+        return coerce(context, builder, builder.load(start, align=1), stored, result)
 
-    return Lanes(len(cells), 8)(_PATCH, side), generate
+    return result(field), generate
 
 
-@intrinsic(prefer_literal=True)
-def load_square(_: Any, octets: Any, index: Any, stride: Any, side: Any) -> Any:
-    """Rows `stride` bytes apart. It reads `PATCH_SIDE` bytes of each."""
-    cells = _square_cells(side.literal_value)
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows, start = [], args[1]
-        for _ in range(side.literal_value):
-            pointer = _pointer(context, builder, octets, args[0], start, _vector(PATCH_SIDE, 8))
-            rows.append(builder.load(pointer, align=1))
-            start = builder.add(start, args[2])
-        return _pick(builder, (PATCH_SIDE * row + col for row, col in cells), _join(builder, rows))
-
-    return Lanes(len(cells), 8)(octets, types.intp, types.intp, side), generate
-
-
-def _join(builder: Any, parts: list[Any]) -> Any:
-    while len(parts) > 1:
-        pairs = zip(parts[::2], [*parts[1::2], None], strict=False)
-        parts = [_pick(builder, range(2 * left.type.count), left, right) for left, right in pairs]
-    return parts[0]
-
-
-@intrinsic(prefer_literal=True)
-def store_square(_: Any, octets: Any, index: Any, square: Any, side: Any) -> Any:
-    """Write exactly `side * side` bytes."""
+@intrinsic
+def write(_: Any, field: Any, lanes: Any) -> Any:
+    """Fill a record's array, converting to its type."""
+    stored = _lanes_of(field.nitems, field.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        for number, run in enumerate(_runs(side.literal_value)):
-            part = _pick(builder, range(number * len(run), (number + 1) * len(run)), args[2])
-            start = builder.add(args[1], args[1].type(run.start))
-            pointer = _pointer(context, builder, octets, args[0], start, part.type)
-            builder.store(part, pointer, align=1)
+        start = address(context, builder, field, args[0], ir.IntType(64)(0), stored.vector)
+        builder.store(coerce(context, builder, args[1], lanes, stored), start, align=1)
 
-    return types.void(octets, types.intp, square, side), generate
+    return types.void(field, lanes), generate
+
+
+@intrinsic(prefer_literal=True)
+def slide(_: Any, first: Any, second: Any, start: Any) -> Any:
+    """As many lanes as `first` has, from lane `start` of it on into `second`."""
+    lanes = range(start.literal_value % first.count, 2 * first.count)[: first.count]
+    return first(first, second, start), lambda _, builder, __, args: pick(builder, lanes, *args[:2])
+
+
+@intrinsic
+def interleave(_: Any, first: Any, second: Any) -> Any:
+    lanes = [lane + side * first.count for lane in range(first.count) for side in (0, 1)]
+    result = first.resized(len(lanes))
+    return result(first, second), lambda _, builder, __, args: pick(builder, lanes, *args)
+
+
+@intrinsic
+def deinterleave(_: Any, mixed: Any) -> Any:
+    """The even lanes, then the odd ones."""
+    lanes = [*range(0, mixed.count, 2), *range(1, mixed.count, 2)]
+    return mixed(mixed), lambda _, builder, __, args: pick(builder, lanes, args[0])

@@ -4,11 +4,15 @@ Collisions are settled on `claims`, a byte for each cell that holds the set of m
 mean to end the step there. It never records who claims a cell, so no agent can have priority.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mapftw_env._arrays import Float64s, Int64s, UInt8s
 from mapftw_env._jit import inlined, kernel
 from mapftw_env._problem.rules import NOT_ARRIVED
+from mapftw_env._problem.satisfaction import customer_satisfaction
+from mapftw_env._simulation.lanes import Lanes, lane_bits, read, where, write
 from mapftw_env._simulation.records import (
     ACTIONS,
     BY_EDGE,
@@ -18,21 +22,44 @@ from mapftw_env._simulation.records import (
     LEFT,
     NOT_BLOCKED,
     RIGHT,
+    SQUAD_SIZE,
+    STAYS,
     UP,
     WAIT,
     Record,
     Records,
-    satisfaction,
+    aligned_zeros,
+    lanes_in_use,
+    squad_count,
+    squad_dtype,
     unsigned,
 )
-from mapftw_env._simulation.terrain import Layout, Terrain, field_start, look_around
 
-_STAYS = 1 << WAIT
-# Tables indexed by a set of at most one move.
-_ROW_STEP, _COL_STEP, _REVERSE = np.zeros((3, 1 << ACTIONS), dtype=np.int64)
-_ROW_STEP[[1 << UP, 1 << DOWN]] = -1, 1
-_COL_STEP[[1 << LEFT, 1 << RIGHT]] = -1, 1
-_REVERSE[[1 << UP, 1 << DOWN, 1 << LEFT, 1 << RIGHT]] = 1 << DOWN, 1 << UP, 1 << RIGHT, 1 << LEFT
+_satisfaction = inlined(customer_satisfaction)
+
+_INTENT = squad_dtype(
+    [
+        ("cell", np.uint32),  # row * width + col
+        ("target", np.uint32),
+        ("claim", np.uint8),  # the set of the one move it attempts; empty if it is absent
+        ("reverse", np.uint8),  # the claim on its cell of an agent that would swap with it
+        ("oncoming", np.uint8),  # that claim, if it was made
+        ("rivals", np.uint8),  # all claims on its target, once conflicts are settled
+    ]
+)
+
+
+class Traffic(NamedTuple):
+    """Scratch space for one episode's step."""
+
+    intents: Records  # (squads,)
+    claims: UInt8s  # (height * width,): all zero between steps
+    width: int
+
+
+def empty_traffic(height: int, width: int, agents: int) -> Traffic:
+    intents = aligned_zeros((squad_count(agents),), _INTENT)
+    return Traffic(intents, np.zeros(height * width, dtype=np.uint8), width)
 
 
 @kernel
@@ -48,68 +75,84 @@ def step_episodes(
     envs: Int64s,
     actions: Int64s,  # (envs, agents), already checked
     episodes: Records,
-    agents: Records,
-    layout: Layout,
-    terrain: Terrain,
-    claims: UInt8s,  # (height * width,): all zero before and after
-    rewards: Float64s,  # (envs, agents)
+    teams: Records,  # (envs, squads)
+    traffic: Traffic,
+    rewards: Float64s,  # (envs, agents), all zero
     mean_rewards: Float64s,  # (envs,)
 ) -> None:
+    agents = actions.shape[1]
     for env in envs:
-        episode, team = episodes[env], agents[env]
-        _claim_cells(team, actions[env], claims, layout.width)
-        _settle_conflicts(team, claims, layout.width)
+        episode, team = episodes[env], teams[env]
+        for number in range(len(team)):
+            for lane in range(lanes_in_use(number, agents)):
+                team[number].action[lane] = actions[env, unsigned(number * SQUAD_SIZE + lane)]
+            _aim(team[number], traffic.intents[number], traffic.width)
+        _settle_conflicts(traffic.intents, traffic.claims, traffic.width)
         episode.time += 1
-        total, arrived = 0.0, 0
-        for index in range(len(team)):
-            agent = team[index]
-            _move(agent, claims, layout.width)
-            reward = rewards[env, index] = _settle_payment(agent, episode)
-            start = field_start(layout, env, index)
-            look_around(agent, terrain.exits[env], terrain.fields, start, layout)
-            total += reward
-            arrived += agent.distance == 0
-        mean_rewards[env] = total / len(team)
-        episode.terminated = arrived == len(team)
-        episode.truncated = arrived < len(team) and episode.time >= episode.horizon
+        total, under_way = 0.0, 0
+        for number in range(len(team)):
+            squad, first = team[number], number * SQUAD_SIZE
+            _move(squad, traffic.intents[number])
+            away = read(squad.distance) != 0
+            under_way |= lane_bits(away)
+            # On the first step, agents that started on their goals are owed their payment too.
+            changed = lane_bits(
+                (away != (read(squad.arrival) == NOT_ARRIVED)) | (episode.time == 1)
+            )
+            for lane in range(lanes_in_use(number, agents) if changed else 0):
+                if changed >> lane & 1:
+                    reward = rewards[env, first + lane] = _pay(squad, lane, episode)
+                    total += reward
+        mean_rewards[env] = total / agents
+        episode.terminated = under_way == 0
+        episode.truncated = under_way > 0 and episode.time >= episode.horizon
 
 
 @inlined
-def _claim(agent: Record) -> int:
-    """The set of the one move that an agent attempts. A move into a wall is a wait."""
-    return int(max(agent.exits & (1 << (agent.action & 7)), _STAYS))
+def _row_step(move: Lanes) -> Lanes:
+    """For the set of at most one move."""
+    return (move >> DOWN & 1) - (move >> UP & 1)
 
 
 @inlined
-def _offset(claim: int, width: int) -> int:
-    return int(_ROW_STEP[unsigned(claim)] * width + _COL_STEP[unsigned(claim)])
+def _col_step(move: Lanes) -> Lanes:
+    return (move >> RIGHT & 1) - (move >> LEFT & 1)
 
 
 @inlined
-def _claim_cells(team: Records, actions: Int64s, claims: UInt8s, width: int) -> None:
-    for index in range(len(team)):
-        agent = team[index]
-        agent.action = actions[index] * agent.present
-        claim = _claim(agent)
-        target = agent.row * width + agent.col + _offset(claim, width)
-        claims[unsigned(target)] |= claim * agent.present
+def _aim(squad: Record, intent: Record, width: int) -> None:
+    present = read(squad.present) != 0
+    action = where(present, read(squad.action), WAIT)
+    move = read(squad.exits) & 1 << action
+    claim = where(present, where(move == 0, STAYS, move), 0)  # a move into a wall is a wait
+    cell = read(squad.row) * width + read(squad.col)
+    forward, backward = claim & (1 << UP | 1 << LEFT), claim & (1 << DOWN | 1 << RIGHT)
+    write(squad.action, action)
+    write(intent.claim, claim)
+    write(intent.cell, cell)
+    write(intent.target, cell + _row_step(claim) * width + _col_step(claim))
+    write(intent.reverse, forward << 1 | backward >> 1)
 
 
 @inlined
-def _settle_conflicts(team: Records, claims: UInt8s, width: int) -> None:
-    """Set `blocked`. An agent's move stands if in the end its claim is alone on its target."""
-    for agent in team:
-        claim, cell = _claim(agent), agent.row * width + agent.col
-        contested = claims[unsigned(cell + _offset(claim, width))] != claim
-        swaps = claims[unsigned(cell)] & _REVERSE[unsigned(claim)] != 0
-        if (claim != _STAYS) & (contested | swaps):
-            _hold_back(claims, cell, width)
-    for agent in team:
-        claim, cell = _claim(agent), agent.row * width + agent.col
-        contested = claims[unsigned(cell + _offset(claim, width))] != claim
-        swaps = claims[unsigned(cell)] & _REVERSE[unsigned(claim)] != 0
-        by_agent = (claim != _STAYS) * contested * (BY_VERTEX + swaps * (BY_EDGE - BY_VERTEX))
-        agent.blocked = by_agent + (claim == _STAYS) * (agent.action != WAIT) * BY_WALL
+def _settle_conflicts(intents: Records, claims: UInt8s, width: int) -> None:
+    """Afterwards a move stands if its claim has no rivals."""
+    for intent in intents:
+        for lane in range(SQUAD_SIZE):
+            claims[intent.target[lane]] |= intent.claim[lane]
+    for intent in intents:
+        for lane in range(SQUAD_SIZE):
+            oncoming = claims[intent.cell[lane]] & intent.reverse[lane]
+            intent.oncoming[lane] = oncoming
+            others = claims[intent.target[lane]] ^ intent.claim[lane]
+            if (oncoming | others) * intent.reverse[lane]:
+                _hold_back(claims, np.int64(intent.cell[lane]), width)
+    for intent in intents:
+        for lane in range(SQUAD_SIZE):
+            intent.rivals[lane] = claims[intent.target[lane]]
+    for intent in intents:
+        for lane in range(SQUAD_SIZE):
+            claims[intent.cell[lane]] = claims[intent.target[lane]] = 0
 
 
 @inlined
@@ -117,31 +160,38 @@ def _hold_back(claims: UInt8s, cell: int, width: int) -> None:
     """The agent on `cell` stays, and so does the whole file of agents following it."""
     while True:
         followers = np.int64(claims[unsigned(cell)])
-        claims[unsigned(cell)] |= _STAYS
-        if not _REVERSE[unsigned(followers)]:  # none, or several that block each other anyway
+        claims[unsigned(cell)] |= STAYS
+        if followers <= STAYS or followers & (followers - 1):  # several block each other anyway
             return
-        cell -= _offset(followers, width)
+        cell -= _row_step(followers) * width + _col_step(followers)
 
 
 @inlined
-def _move(agent: Record, claims: UInt8s, width: int) -> None:
-    claim, cell = _claim(agent), agent.row * width + agent.col
-    claims[unsigned(cell)] = claims[unsigned(cell + _offset(claim, width))] = 0
-    move = claim * (agent.blocked == NOT_BLOCKED)
-    agent.row += _ROW_STEP[unsigned(move)]
-    agent.col += _COL_STEP[unsigned(move)]
-    agent.distance += (move > _STAYS) - 2 * (move & agent.heading != 0)
+def _move(squad: Record, intent: Record) -> None:
+    claim = read(intent.claim)
+    by_agent = where(read(intent.oncoming) != 0, BY_EDGE, BY_VERTEX)
+    blocked = where(
+        claim > STAYS,
+        where(read(intent.rivals) == claim, NOT_BLOCKED, by_agent),
+        where(read(squad.action) == WAIT, NOT_BLOCKED, BY_WALL),
+    )
+    move = where(blocked == NOT_BLOCKED, claim, STAYS)
+    progress = where(move & read(squad.heading) != 0, 1, where(move > STAYS, -1, 0))
+    write(squad.blocked, blocked)
+    write(squad.row, read(squad.row) + _row_step(move))
+    write(squad.col, read(squad.col) + _col_step(move))
+    write(squad.distance, read(squad.distance) - progress)
 
 
 @inlined
-def _settle_payment(agent: Record, episode: Record) -> float:
+def _pay(squad: Record, lane: int, episode: Record) -> float:
     """Note an arrival or a departure, and return the change in the payment held."""
-    before = agent.held
-    if agent.distance:
-        agent.arrival, agent.held = NOT_ARRIVED, 0.0
+    before = squad.held[lane]
+    if squad.distance[lane]:
+        squad.arrival[lane], squad.held[lane] = NOT_ARRIVED, 0.0
     else:
-        if agent.arrival == NOT_ARRIVED:
-            agent.arrival = episode.time
-        agent.held = satisfaction(agent.arrival, agent.early, agent.last)
-        agent.present = not episode.vanish
-    return float(agent.held - before)
+        if squad.arrival[lane] == NOT_ARRIVED:
+            squad.arrival[lane] = episode.time
+        squad.held[lane] = _satisfaction(squad.arrival[lane], squad.early[lane], squad.last[lane])
+        squad.present[lane] = not episode.vanish
+    return float(squad.held[lane] - before)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mapftw_env._arrays import Bools, UInt8s
-from mapftw_env._jit import inlined, kernel
-from mapftw_env._simulation.lanes import TILE_SIDE
-from mapftw_env._simulation.records import DOWN, LEFT, RIGHT, UP, WAIT, Record, unsigned
+from mapftw_env._arrays import Bools
+from mapftw_env._jit import inlined, kernel, subroutine
+from mapftw_env._simulation.records import aligned_zeros, unsigned
+from mapftw_env._simulation.squares import TILE_SIDE
 
 Words = NDArray[np.uint32]
 
@@ -32,7 +32,6 @@ class Layout(NamedTuple):
 
 class Terrain(NamedTuple):
     free: Words  # (envs, words): free cells, with a border of one empty tile all round
-    exits: UInt8s  # (envs, height * width): each cell's set of open moves
     fields: Words  # every agent's field, without borders, end to end
 
 
@@ -52,9 +51,8 @@ def field_words(layout: Layout, envs: int) -> int:
 def empty_terrain(layout: Layout, envs: int) -> Terrain:
     bordered = (layout.bands + 2) * (layout.band_length + 2 * TILE_SIDE)
     return Terrain(
-        free=np.zeros((envs, bordered), dtype=np.uint32),
-        exits=np.zeros((envs, layout.height * layout.width), dtype=np.uint8),
-        fields=np.zeros(field_words(layout, envs), dtype=np.uint32),
+        free=aligned_zeros((envs, bordered), np.uint32),
+        fields=aligned_zeros((field_words(layout, envs),), np.uint32),
     )
 
 
@@ -75,45 +73,23 @@ def field_start(layout: Layout, env: int, agent: int) -> int:
 
 @inlined
 def field_bit(fields: Words, start: int, layout: Layout, row: int, col: int) -> int:
-    word = fields[unsigned(start + (col >> 5) * layout.band_length + row)]
-    return int(np.int64(word) >> (col & 31) & 1)
+    return int(np.int64(fields[start + (col >> 5) * layout.band_length + row]) >> (col & 31) & 1)
 
 
-@inlined
-def nearer_moves(
-    fields: Words, start: int, layout: Layout, row: int, col: int, distance: int
-) -> int:
-    """The set of moves that lead nearer from a cell at `distance`, if no wall stops them."""
-    ones = (
-        field_bit(fields, start, layout, row - 1, col) << UP
-        | field_bit(fields, start, layout, row + 1, col) << DOWN
-        | field_bit(fields, start, layout, row, col - 1) << LEFT
-        | field_bit(fields, start, layout, row, col + 1) << RIGHT
-    )
-    return ones if (distance - 1) & 2 else ~(ones | 1 << WAIT)
-
-
-@inlined
-def look_around(agent: Record, exits: UInt8s, fields: Words, start: int, layout: Layout) -> None:
-    """Set an agent's exits and heading from its cell and distance."""
-    row, col = np.int64(agent.row), np.int64(agent.col)
-    open_moves = exits[unsigned(row * layout.width + col)] if agent.present else 1 << WAIT
-    agent.exits = open_moves
-    agent.heading = open_moves & nearer_moves(fields, start, layout, row, col, agent.distance)
+@subroutine
+def is_free(free: Words, layout: Layout, row: int, col: int) -> bool:
+    on_map = 0 <= row < layout.height and 0 <= col < layout.width
+    return on_map and free[bordered_word(layout, row, col)] >> (col & 31) & 1 != 0
 
 
 @kernel
-def load_map(grid: Bools, layout: Layout, free: Words, exits: UInt8s) -> None:
+def load_map(grid: Bools, layout: Layout, free: Words) -> None:
     height, width = grid.shape
     for word in range(len(free)):
         free[word] = 0
-    for row in range(height):
-        for col in range(width):
-            free[unsigned(bordered_word(layout, row, col))] |= (not grid[row, col]) << (col & 31)
-            exits[unsigned(row * layout.width + col)] = (
-                1 << WAIT
-                | (row > 0 and not grid[row - 1, col]) << UP
-                | (row + 1 < height and not grid[row + 1, col]) << DOWN
-                | (col > 0 and not grid[row, col - 1]) << LEFT
-                | (col + 1 < width and not grid[row, col + 1]) << RIGHT
-            )
+    for left in range(0, width, TILE_SIDE):
+        for row in range(height):
+            cells = 0
+            for col in range(min(TILE_SIDE, width - left)):
+                cells |= (not grid[row, unsigned(left + col)]) << col
+            free[bordered_word(layout, row, left)] = cells

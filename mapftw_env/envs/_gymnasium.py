@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from mapftw_env._arrays import Int64s
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
-from mapftw_env._simulation.batch import Batch, Outcome
+from mapftw_env._simulation.batch import Outcome
 from mapftw_env.envs._snapshot import Snapshot, checked_moment, saved_rng, take_snapshot
 from mapftw_env.envs._source import InstanceGenerator, InstanceLike, InstanceSource
 from mapftw_env.envs._spaces import (
@@ -55,7 +55,7 @@ class MapftwEnv(gymnasium.Env[Observation, Int64s]):
         self._source = InstanceSource(
             size, num_agents, density, windows, on_goal, map, horizon, instance, generator
         )
-        self._batch = Batch(1, self._source.num_agents, view_radius)
+        self._batch = self._source.make_batch(1, view_radius)
         self.num_agents, self.view_radius = self._batch.num_agents, self._batch.view_radius
         self.render_mode = render_mode
         self.observation_space = observation_space(self.view_radius, self.num_agents)

@@ -42,15 +42,18 @@ class InstanceSource:
         self._origin: Instance | InstanceGenerator | Recipe
         if instance is not None:
             self._origin = self._as_stated(as_instance(instance))
-            self.num_agents = self._origin.num_agents
+            self.num_agents, self._map_shape = self._origin.num_agents, self._origin.grid.shape
         elif generator is not None:
             self._origin = generator
-            self.num_agents = self._count_agents(generator, num_agents)
+            self.num_agents, self._map_shape = self._count_agents(generator, num_agents), (1, 1)
         else:
-            count, mode = 10 if num_agents is None else num_agents, on_goal
-            mode = "stay" if mode is None else mode
+            count = 10 if num_agents is None else num_agents
+            mode = "stay" if on_goal is None else on_goal
             self._origin = Recipe(size, count, density, windows, mode, map, horizon)
-            self.num_agents = self._origin.num_agents
+            self.num_agents, self._map_shape = self._origin.num_agents, self._origin.shape
+
+    def make_batch(self, num_envs: int, view_radius: int, threads: int = 1) -> Batch:
+        return Batch(num_envs, self.num_agents, view_radius, threads, self._map_shape)
 
     def begin_episode(self, batch: Batch, env: int, rng: np.random.Generator) -> None:
         origin = self._origin

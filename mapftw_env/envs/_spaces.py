@@ -32,8 +32,8 @@ def observation_space(view_radius: int, *leading: int) -> spaces.Dict:
     )
 
 
-def action_space(*shape: int) -> spaces.MultiDiscrete:
-    return spaces.MultiDiscrete(np.full(shape, ACTIONS))
+def action_space(agents: int) -> spaces.MultiDiscrete:
+    return spaces.MultiDiscrete(np.full(agents, ACTIONS))
 
 
 def checked_actions(actions: Any, shape: tuple[int, ...]) -> Int64s:

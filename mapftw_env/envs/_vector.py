@@ -7,13 +7,14 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
 
 from mapftw_env._arrays import Bools, Float64s, Int64s
 from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.validation import is_list
-from mapftw_env._simulation.batch import Batch, Outcome
+from mapftw_env._simulation.batch import Outcome
 from mapftw_env.envs._snapshot import Snapshot, checked_moment, saved_rng, take_snapshot
 from mapftw_env.envs._source import InstanceSource
 from mapftw_env.envs._spaces import (
@@ -57,14 +58,14 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any]):
         threads = require_integer(threads, "threads", 1, _MAX_THREADS)
         self._viewer = Viewer(render_mode, _RENDER_MODES)
         self._source = InstanceSource(**instance_arguments)
-        self._batch = Batch(self.num_envs, self._source.num_agents, view_radius, threads)
+        self._batch = self._source.make_batch(self.num_envs, view_radius, threads)
         self._rngs: dict[int, np.random.Generator] = {}
         self.num_agents, self.view_radius = self._batch.num_agents, self._batch.view_radius
         self.render_mode = render_mode
         self.single_observation_space = observation_space(self.view_radius, self.num_agents)
         self.single_action_space = action_space(self.num_agents)
         self.observation_space = observation_space(self.view_radius, self.num_envs, self.num_agents)
-        self.action_space = action_space(self.num_envs, self.num_agents)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     @property
     def instances(self) -> tuple[Instance, ...]:
@@ -107,11 +108,9 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any]):
         self._require_episodes()
         batch = self._batch
         checked = checked_actions(actions, (self.num_envs, self.num_agents))
-        ended = batch.terminated | batch.truncated
-        restarting = ended.nonzero()[0].tolist()
-        for env in restarting:
+        for env in (batch.terminated | batch.truncated).nonzero()[0].tolist():
             self._source.begin_episode(batch, env, self._rngs[env])
-        outcome = batch.advance(checked, ended if restarting else None)
+        outcome = batch.advance(checked)
         observation, info = self._publish(outcome)
         return observation, outcome.mean_rewards, batch.terminated, batch.truncated, info
 

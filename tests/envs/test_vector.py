@@ -1,0 +1,116 @@
+"""The native vector environment plays exactly what separate environments play."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+
+from mapftw_env import generate_instance
+
+SMALL = {"size": 3, "num_agents": 2, "density": 0.1, "horizon": 6}
+
+
+def growing_maps(rng):
+    on_goal = rng.choice(["stay", "vanish"]).item()
+    return generate_instance(rng.integers(6, 50, 2), 17, 0.1, "mixed", on_goal, seed=rng, horizon=5)
+
+
+def assert_same_episodes(native, other, steps=60):
+    assert native.observation_space == other.observation_space
+    assert native.action_space == other.action_space
+    assert data_equivalence(native.reset(seed=3), other.reset(seed=3), exact=True)
+    native.action_space.seed(0)
+    endings = np.zeros(2, dtype=int)
+    for _ in range(steps):
+        actions = native.action_space.sample()
+        result = native.step(actions)
+        assert data_equivalence(result, other.step(actions), exact=True)
+        endings += [result[2].sum(), result[3].sum()]
+    native.close(), other.close()
+    return endings
+
+
+@pytest.mark.parametrize("threads", [1, 3, 9])
+def test_the_same_episodes_as_separate_environments(threads):
+    options = {**SMALL, "on_goal": "vanish"}
+    native = gym.make_vec("MAPFTW-v0", 5, threads=threads, **options)
+    terminated, truncated = assert_same_episodes(
+        native, gym.make_vec("MAPFTW-v0", 5, "sync", **options)
+    )
+    assert min(terminated, truncated) > 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"generator": growing_maps},
+        {"instance": generate_instance(**SMALL)},
+        {**SMALL, "windows": lambda distances, rng: np.sort(rng.random((2, 2)) * 6)},
+        {"size": (9, 40), "num_agents": 33, "map": "rooms", "horizon": 7, "view_radius": 8},
+    ],
+)
+def test_other_sources_of_instances(options):
+    modes = ("vector_entry_point", "sync")
+    assert_same_episodes(*(gym.make_vec("MAPFTW-v0", 4, mode, **options) for mode in modes), 25)
+
+
+def test_under_async_vector_env_after_threads_have_run():
+    native = gym.make_vec("MAPFTW-v0", 2, threads=2, **SMALL)
+    native.reset()
+    assert_same_episodes(native, gym.make_vec("MAPFTW-v0", 2, "async", **SMALL), steps=20)
+
+
+def test_episodes_that_end_at_different_times_on_growing_maps():
+    def generator(rng):
+        return generate_instance(rng.integers(4, 70, 2), 3, 0, seed=rng, horizon=rng.integers(1, 9))
+
+    modes = ("vector_entry_point", "sync")
+    assert_same_episodes(
+        *(gym.make_vec("MAPFTW-v0", 3, mode, generator=generator) for mode in modes)
+    )
+
+
+def test_lists_of_seeds_and_of_instances():
+    envs, given = gym.make_vec("MAPFTW-v0", 3, **SMALL), generate_instance(40, 2)
+    envs.reset(seed=[7, 1, None], options={"instance": [None, None, given]})
+    drawn = [generate_instance(**SMALL, seed=seed) for seed in (7, 1)]
+    assert envs.instances == (*drawn, given)
+    envs.reset(options={"instance": given})
+    assert [state.instance for state in envs.episode_states] == [given] * 3
+
+
+def test_a_reset_mask_leaves_the_other_episodes_running():
+    envs = gym.make_vec("MAPFTW-v0", 3)
+    envs.reset(seed=0)
+    before, *_ = envs.step(np.ones((3, 10), dtype=int))
+    after, info = envs.reset(options={"reset_mask": np.array([False, True, False])})
+    np.testing.assert_array_equal(after["view"][::2], before["view"][::2])
+    assert info["_positions"].tolist() == [False, True, False]
+    envs.step(np.ones((3, 10), dtype=int))
+    assert [state.time for state in envs.episode_states] == [2, 1, 2]
+
+
+def test_a_generator_that_fails_loses_no_episode():
+    def generator(rng):
+        if next(calls) == 3:
+            raise RuntimeError("out of luck")
+        return generate_instance(5, 2, seed=rng, horizon=1)
+
+    calls, waits = iter(range(99)), np.zeros((2, 2), dtype=int)
+    envs = gym.make_vec("MAPFTW-v0", 2, generator=generator, num_agents=2)
+    envs.reset(seed=0)
+    envs.step(waits)
+    with pytest.raises(RuntimeError, match="out of luck"):
+        envs.step(waits)
+    envs.step(waits)
+    assert [state.time for state in envs.episode_states] == [0, 0]
+
+
+def test_rendering_gives_a_text_for_each():
+    native, other = (
+        gym.make_vec("MAPFTW-v0", 2, mode, render_mode="ansi", **SMALL)
+        for mode in ("vector_entry_point", "sync")
+    )
+    native.reset(seed=0), other.reset(seed=0)
+    assert native.render() == other.render()
+    assert len(set(native.render())) == 2
