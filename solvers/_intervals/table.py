@@ -20,8 +20,8 @@ from mapftw_env.solvers._records import Records, record
 FOREVER = 1 << 29
 NOBODY = -1
 NOTHING, GAPS, STEPS, NODES = range(4)  # what a table can be short of
-TICKS_PER_WORK = 40  # a tick is the time to look at one vertex
-TICKS_PER_SLICE = 20_000 * TICKS_PER_WORK
+TICKS_PER_WORK = 28  # a tick is the time to look at one vertex
+TICKS_PER_SLICE = 15_000 * TICKS_PER_WORK
 
 # A vertex is free from `begin` to `end`, inclusive, and then `visitor` enters it. Between visits
 # that touch, and after an agent that stays, lies an empty gap. `mark` belongs to the search.

@@ -7,7 +7,7 @@ from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, make_table, res
 from mapftw_env.solvers._lns.fallback import fall_back
 from mapftw_env.solvers._lns.improve import Improver
 from mapftw_env.solvers._lns.prioritised import Prioritised
-from mapftw_env.solvers._problem import Problem
+from mapftw_env.solvers._problem import Problem, shortest_arrivals, total_cost
 
 _NO_LIMIT = 1 << 60
 # Prioritised planning has this much work to itself, per vertex and agent, up to a most.
@@ -21,6 +21,7 @@ _WORK_BETWEEN_OFFERS_PER_AGENT = 80
 
 def search(problem: Problem, bounds: Bounds, seed: int, iterations: int | None = None) -> Search:
     """Improve `bounds.paths` until the bounds meet, or for `iterations` neighbourhoods."""
+    bounds.prove(total_cost(problem, shortest_arrivals(problem)))
     if not _has_useful_plan(bounds) and not bounds.closed:
         yield from _first_plan(problem, bounds, seed)
     left = _NO_LIMIT if iterations is None else iterations

@@ -12,6 +12,7 @@ from mapftw_env.solvers._intervals.table import (
     NOBODY,
     NOTHING,
     ROUTE,
+    TICKS_PER_SLICE,
     Table,
     free_for_good,
     release,
@@ -21,6 +22,8 @@ from mapftw_env.solvers._problem import Problem
 from mapftw_env.solvers._random import random_below
 from mapftw_env.solvers._records import Records, record
 
+# A group is given up if it takes a slice this far, so that the solver can stop in time.
+MOST_TICKS = 4 * TICKS_PER_SLICE
 _MOST_MEMBERS = 32
 _MOST_IN_POCKET = 16
 _HEAD = record(size="i8", wanted="i8", steps="i8")

@@ -5,13 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapftw_env._arrays import Float64s, Int64s
+from mapftw_env._arrays import Int64s
 from mapftw_env._jit import inlined, kernel
 from mapftw_env.solvers._costs import UNIT, arrival_cost, latest_within
 from mapftw_env.solvers._intervals.table import (
-    FOREVER,
     NOTHING,
-    TICKS_PER_SLICE,
     Table,
     free_for_good,
     has_arrived,
@@ -21,6 +19,7 @@ from mapftw_env.solvers._intervals.table import (
 )
 from mapftw_env.solvers._lns.blockers import Walk, join_blockers
 from mapftw_env.solvers._lns.group import (
+    MOST_TICKS,
     Group,
     begin_group,
     is_full,
@@ -33,8 +32,13 @@ from mapftw_env.solvers._problem import Path, Problem, agent_costs, path_arrival
 from mapftw_env.solvers._random import random_below, random_fraction
 from mapftw_env.solvers._records import Records, record
 
-P = dict(T=1.5, first=15, growth=2.0, lo=2, hi=6, keep=0.5, walks=0.5, t0=0.5, end=0.0, slack=0)
-_SCORE = record(cost="i8", best="i8", iterations="i8")
+_FEWEST_MEMBERS, _MOST_MEMBERS = 2, 6
+_CHANCE_TO_FORK = 0.75  # that a walk leaves a path midway, and not at its start
+_FIRST_ROUND_PER_AGENT = 15  # neighbourhoods
+# A round starts at the temperature of this many steps of delay, and at most this share of a CS.
+_HOT_STEPS, _HOTTEST = 1.5, 0.3
+
+_SCORE = record(loss="i8", least_loss="i8", iterations="i8")
 
 
 class _Ledger(NamedTuple):
@@ -42,34 +46,36 @@ class _Ledger(NamedTuple):
     losses: Int64s  # (agents,): its cost above that
     score: Records  # (1,): the total loss now and at best, and the neighbourhoods tried
     best_routes: Records
-    p: Float64s
+
+
+class _Slice(NamedTuple):
+    """When to stop, and how hot it is until then."""
+
+    ticks: int
+    iterations: int
+    loss: int
+    cold_at: int  # the iteration at which the temperature is 0
+    cooling: float  # by how much it falls in each
 
 
 class Improver:
-    """Anneals a valid plan, in rounds that each cool to nothing and last longer than the last."""
+    """Improves a valid plan in rounds of doubling length: one greedy, the others annealed."""
 
     def __init__(self, problem: Problem, table: Table) -> None:
         self._problem, self._table, self._group = problem, table, make_group()
         self._best = (table.routes.copy(), table.steps)
-        shortest = shortest_arrivals(problem)
-        floors = agent_costs(problem, shortest)
+        floors = agent_costs(problem, shortest_arrivals(problem))
         losses = agent_costs(problem, path_arrivals(problem, self.best_paths())) - floors
         score = np.array([(losses.sum(), losses.sum(), 0)], _SCORE)
-        self._ledger = _Ledger(
-            floors,
-            losses,
-            score,
-            table.routes.copy(),
-            np.array([P[k] for k in ("lo", "hi", "keep", "walks", "t0", "slack")], float),
-        )
+        self._ledger = _Ledger(floors, losses, score, table.routes.copy())
         self._floor = int(floors.sum())
-        widths = np.maximum(1, problem.costs.last - problem.costs.early)
-        self._step_cost = UNIT / float(np.median(widths))
-        self._round = (0, int(P["first"] * len(floors)))
+        width = float(np.median(problem.costs.last - problem.costs.early))
+        self._hot = UNIT * min(_HOTTEST, _HOT_STEPS / max(1.0, width))
+        self._round = range(_FIRST_ROUND_PER_AGENT * len(floors))
 
     @property
     def best_cost(self) -> int:
-        return self._floor + int(self._ledger.score["best"][0])
+        return self._floor + int(self._ledger.score["least_loss"][0])
 
     @property
     def iterations(self) -> int:
@@ -80,13 +86,17 @@ class Improver:
 
     def advance(self, ticks: int, iterations: int, good_enough: int) -> int:
         """Go on for about `ticks`, up to `iterations` or to a cost. Returns the work done."""
-        begin, end = self._round
-        if self.iterations >= end:
-            begin, end = self._round = (end, end + int(P["growth"] * (end - begin)))
-        heat = P["T"] * self._step_cost / (end - begin) * (begin > 0)
+        if self.iterations not in self._round:
+            self._round = range(self.iterations, self.iterations + 2 * len(self._round))
+        limits = _Slice(
+            ticks=ticks,
+            iterations=min(iterations, self._round.stop),
+            loss=max(0, good_enough - self._floor),
+            cold_at=self._round.stop,
+            cooling=self._hot / len(self._round) if self._round.start else 0.0,
+        )
         before, table = self.best_cost, self._table
-        stop = (ticks, min(end, iterations), max(0, good_enough - self._floor))
-        _anneal(self._problem, table, self._group, self._ledger, heat, end, *stop)
+        _anneal(self._problem, table, self._group, self._ledger, limits)
         if self.best_cost < before:
             self._best = (self._ledger.best_routes.copy(), table.steps)
         self._table = with_room(table)
@@ -94,60 +104,55 @@ class Improver:
 
 
 @kernel
-def _anneal(
-    problem: Problem,
-    table: Table,
-    group: Group,
-    ledger: _Ledger,
-    heat: float,
-    cold_at: int,
-    ticks: int,
-    iterations: int,
-    good_enough: int,
-) -> None:
+def _anneal(problem: Problem, table: Table, group: Group, ledger: _Ledger, until: _Slice) -> None:
     tally, score = table.tally[0], ledger.score[0]
-    while score.iterations < iterations and score.best > good_enough and tally.ticks < ticks:
+    while score.iterations < until.iterations and score.least_loss > until.loss:
         tally.ticks += 16 + len(ledger.losses) // 32
         _gather(problem, table, group, ledger)
-        temperature = heat * (cold_at - score.iterations)
+        # Drawing the tolerance first lets the searches use it as a bound.
+        temperature = until.cooling * (until.cold_at - score.iterations)
         tolerance = int(-temperature * math.log(random_fraction(table.random)))
-        lift(table, group, random_fraction(table.random) < ledger.p[2])
+        lift(table, group, random_below(table.random, 2))
         if _replan(problem, table, group, ledger, tolerance):
             _accept(problem, table, group, ledger)
         else:
             restore(problem, table, group)
-        if tally.short_of != NOTHING:
+        score.iterations += tally.short_of == NOTHING
+        if tally.short_of != NOTHING or tally.ticks >= until.ticks:
             return
-        score.iterations += 1
 
 
 @inlined
 def _gather(problem: Problem, table: Table, group: Group, ledger: _Ledger) -> None:
-    """An agent that loses satisfaction, those in its way, those in theirs, and so on."""
+    """An agent drawn by its loss, those in its way, those in theirs, and so on."""
     random = table.random
-    agent, ticket = 0, int(random_fraction(random) * ledger.score[0].cost)
+    agent, ticket = 0, int(random_fraction(random) * ledger.score[0].loss)
     while ticket >= ledger.losses[agent]:
         agent, ticket = agent + 1, ticket - ledger.losses[agent]
-    wanted = int(ledger.p[0] + random_fraction(random) * (ledger.p[1] - ledger.p[0] + 1))
+    wanted = _FEWEST_MEMBERS + random_below(random, _MOST_MEMBERS - _FEWEST_MEMBERS + 1)
     begin_group(group, agent, wanted)
-    for _ in range(int(wanted * ledger.p[3]) + 1):
-        route, distances = table.routes[agent], problem.distances[agent]
-        time, shortest = 0, distances[problem.starts[agent]]
-        latest = max(shortest, problem.horizon)
-        if has_arrived(problem, table, agent):
-            latest = route.length - 1 + int(ledger.p[5])
-        if ledger.losses[agent]:
-            cost = ledger.floors[agent] + ledger.losses[agent]
-            latest = latest_within(problem.costs, agent, cost - 1)
-        if random_fraction(random) < ledger.p[4]:
-            fork = random_below(random, route.length)
-            if fork + distances[table.steps[route.first + fork]] <= latest:
-                time, shortest = fork, fork + distances[table.steps[route.first + fork]]
-        arrival = shortest + random_below(random, min(latest - shortest, route.length + 16) + 1)
-        join_blockers(problem, table, group, Walk(agent, time, arrival, arrival, arrival))
-        if is_full(group):
-            break
-        agent = group.members[random_below(random, group.head[0].size)]
+    for walks in range(wanted + 1):
+        if not is_full(group):
+            walker = group.members[random_below(random, group.head[0].size) if walks else 0]
+            join_blockers(problem, table, group, _wished_walk(problem, table, ledger, walker))
+
+
+@inlined
+def _wished_walk(problem: Problem, table: Table, ledger: _Ledger, agent: int) -> Walk:
+    """A walk that costs the agent less than its path or, if none does, arrives no later."""
+    route, distances = table.routes[agent], problem.distances[agent]
+    leaves, soonest = 0, distances[problem.starts[agent]]
+    latest = max(soonest, route.length - 1)
+    if ledger.losses[agent]:
+        cost = ledger.floors[agent] + ledger.losses[agent]
+        latest = latest_within(problem.costs, agent, cost - 1)
+    if random_fraction(table.random) < _CHANCE_TO_FORK:
+        fork = random_below(table.random, route.length)
+        from_fork = fork + distances[table.steps[route.first + fork]]
+        if from_fork <= latest:
+            leaves, soonest = fork, from_fork
+    arrives = soonest + random_below(table.random, min(latest - soonest, route.length + 16) + 1)
+    return Walk(agent, leaves, arrives, arrives, arrives)
 
 
 @inlined
@@ -162,11 +167,10 @@ def _replan(problem: Problem, table: Table, group: Group, ledger: _Ledger, spare
             budget -= _least_cost(problem, table, group.members[later])
         may_shelter = problem.may_abandon and budget >= UNIT
         deadline = latest_within(problem.costs, agent, UNIT - 1 if may_shelter else budget)
-        if not place(problem, table, group, agent, deadline, may_shelter):
+        is_overdue = table.tally[0].ticks > MOST_TICKS
+        if is_overdue or not place(problem, table, group, agent, deadline, may_shelter):
             return False
         spare -= _cost(problem, table, agent)
-        if table.tally[0].ticks > 4 * TICKS_PER_SLICE:
-            return False
     return True
 
 
@@ -191,9 +195,9 @@ def _accept(problem: Problem, table: Table, group: Group, ledger: _Ledger) -> No
     for index in range(group.head[0].size):
         agent = group.members[index]
         loss = _cost(problem, table, agent) - ledger.floors[agent]
-        score.cost += loss - ledger.losses[agent]
+        score.loss += loss - ledger.losses[agent]
         ledger.losses[agent] = loss
-    if score.cost < score.best:
-        score.best = score.cost
+    if score.loss < score.least_loss:
+        score.least_loss = score.loss
         for agent in range(len(table.routes)):
             ledger.best_routes[agent] = table.routes[agent]

@@ -144,7 +144,7 @@ def _fill_moves(crowd: Crowd, tree: _Tree, node: int) -> bool:
     for agent in range(len(crowd.here)):
         if crowd.here[agent] != NONE:
             choose_by_distance(crowd, agent)
-    for rank in range(len(crowd.here)):  # noqa: SIM110
+    for rank in range(len(crowd.here)):
         if not decide(crowd, tree.orders[node, rank] + 0, rank >= 0):
             return False
     return True

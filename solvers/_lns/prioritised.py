@@ -16,6 +16,7 @@ from mapftw_env.solvers._intervals.table import (
 )
 from mapftw_env.solvers._lns.blockers import Walk, join_blockers
 from mapftw_env.solvers._lns.group import (
+    MOST_TICKS,
     Group,
     begin_group,
     is_full,
@@ -141,6 +142,6 @@ def _replan(problem: Problem, table: Table, group: Group, weights: Int64s, spare
         ):
             spare -= weights[agent]
         tally = table.tally[0]
-        if spare < 0 or tally.short_of != NOTHING or tally.ticks > 4 * TICKS_PER_SLICE:
+        if spare < 0 or tally.short_of != NOTHING or tally.ticks > MOST_TICKS:
             return False
     return True
