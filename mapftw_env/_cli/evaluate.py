@@ -3,7 +3,8 @@
 import re
 import sys
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +22,7 @@ from mapftw_env._cli.options import (
 from mapftw_env._errors import InputError, shown
 
 if TYPE_CHECKING:
+    from mapftw_env import Instance
     from mapftw_env.evaluation import Evaluation
 
 _DEFAULT_POLICIES = ("random", "greedy", "expert")
@@ -38,7 +40,7 @@ class SweepOptions(InstanceOptions):
         if not files:
             return self._with(None).env_arguments() | {"num_agents": counts or None}
         variants = [self._with(count) for count in counts] or [self._with(None)]
-        named = [(str(file), variant.instance(file)) for file in files for variant in variants]
+        named = [(str(file), partial(_load, file, each)) for file in files for each in variants]
         return {"instances": named}
 
     def _with(self, agents: int | None) -> InstanceOptions:
@@ -50,6 +52,11 @@ class SweepOptions(InstanceOptions):
             if not re.fullmatch(r"0*[1-9][0-9]{0,11}", word):
                 raise InputError(f"--agents must be like 16 or 16,32,64, not {shown(word)}")
         return sorted(set(map(int, words)))
+
+
+def _load(file: Path, options: InstanceOptions, seed: int) -> "Instance":
+    """What a file leaves open, such as a scenario's windows, is drawn afresh for each seed."""
+    return replace(options, seed=seed).instance(file)
 
 
 def evaluate(

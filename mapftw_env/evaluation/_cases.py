@@ -1,7 +1,7 @@
 """The instances that every policy is run on."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,39 +11,48 @@ from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.instance import Instance
 from mapftw_env.envs import MapftwEnv
+from mapftw_env.formats import load_instance
 
-_Source = Instance | StrPath
+_Source = Instance | StrPath | Callable[[int], Instance]
 Instances = _Source | Mapping[str, _Source] | Iterable[_Source | tuple[str, _Source]]
+# From a seed to arguments of the environment.
+_Options = Callable[[int], dict[str, Any]]
 
 _SEEDED_EPISODES = 20
 _MAX_EPISODES = 10**9
 
 
-class Setting(NamedTuple):
-    """An environment to play once per seed."""
+class Series(NamedTuple):
+    """An agent count or a named instance, to be played once per seed."""
 
-    name: str | None  # of its fixed instance
+    name: str | None
     agents: int
-    env_options: dict[str, Any]
+    options: _Options
 
 
 class Case(NamedTuple):
-    setting: Setting
+    """All that a worker needs: a file has been read by the time it is a case."""
+
+    name: str | None
+    agents: int
     seed: int
+    env_options: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Cases:
-    settings: list[Setting]
+    series: list[Series]
     seeds: range
+    env_options: dict[str, Any]
 
     def __len__(self) -> int:
-        return len(self.settings) * len(self.seeds)
+        return len(self.series) * len(self.seeds)
 
     def __getitem__(self, index: int) -> Case:
         # Seed by seed, so that a sweep which is cut short still covers every agent count.
-        turn, setting = divmod(index, len(self.settings))
-        return Case(self.settings[setting], self.seeds[turn])
+        turn, position = divmod(index, len(self.series))
+        (name, agents, options), seed = self.series[position], self.seeds[turn]
+        return Case(name, agents, seed, self.env_options | options(seed))
 
     def __iter__(self) -> Iterator[Case]:
         return (self[index] for index in range(len(self)))
@@ -60,44 +69,56 @@ def make_cases(
     if episodes is None:
         episodes = _SEEDED_EPISODES if instances is None else 1
     episodes = require_integer(episodes, "episodes", low=1, high=_MAX_EPISODES)
-    if instances is None:
-        variants = [(None, options) for options in _per_agent_count(num_agents)]
-    elif num_agents is None:
-        variants = [(name, {"instance": instance}) for name, instance in _named(instances)]
-    else:
+    if instances is not None and num_agents is not None:
         raise InputError("give either instances or num_agents, not both")
-    if not variants:
+    variants = _per_agent_count(num_agents) if instances is None else _per_instance(instances)
+    series = [
+        Series(name, _count_agents(env_options | options(seed), seed), options)
+        for name, options in variants
+    ]
+    if not series:
         raise InputError("there are no instances to evaluate on")
-    settings = [_setting(name, env_options | options, seed) for name, options in variants]
-    return Cases(settings, range(seed, seed + episodes))
+    return Cases(series, range(seed, seed + episodes), env_options)
 
 
-def _per_agent_count(num_agents: Any) -> list[dict[str, Any]]:
+def _per_agent_count(num_agents: Any) -> list[tuple[str | None, _Options]]:
     if num_agents is None:
-        return [{}]
+        return [(None, _always())]
     given = num_agents if np.iterable(num_agents) else [num_agents]
     counts = {require_integer(count, "num_agents", low=1) for count in given}
-    return [{"num_agents": count} for count in sorted(counts)]
+    return [(None, _always(num_agents=count)) for count in sorted(counts)]
 
 
-def _named(instances: Any) -> Iterator[tuple[Any, Instance]]:
+def _per_instance(instances: Any) -> list[tuple[str | None, _Options]]:
     if isinstance(instances, Mapping):
         instances = instances.items()
     elif isinstance(instances, str) or not np.iterable(instances):
         instances = [instances]
+    variants: list[tuple[str | None, _Options]] = []
     for index, entry in enumerate(instances):
-        is_pair = isinstance(entry, tuple) and len(entry) == 2
-        name, source = entry if is_pair else (None, entry)
-        if isinstance(source, str | os.PathLike):
-            yield str(name or os.fspath(source)), Instance.load(source)
-        elif isinstance(source, Instance):
-            yield str(name or f"instance {index}"), source
-        else:
-            raise InputError(f"instances must be Instance objects or paths, not {shown(source)}")
+        name, source = entry if isinstance(entry, tuple) and len(entry) == 2 else (None, entry)
+        if name is None:
+            name = source if isinstance(source, str | os.PathLike) else f"instance {index}"
+        variants.append((str(name), _options_for(source)))
+    return variants
 
 
-def _setting(name: str | None, env_options: dict[str, Any], seed: int) -> Setting:
+def _options_for(source: object) -> _Options:
+    if isinstance(source, Instance):
+        return _always(instance=source)
+    if isinstance(source, str | os.PathLike):
+        return lambda seed: {"instance": load_instance(source, seed=seed)}
+    if callable(source):
+        return lambda seed: {"instance": source(seed)}
+    raise InputError(f"instances must be Instance objects, paths or functions, not {shown(source)}")
+
+
+def _always(**options: Any) -> _Options:
+    return lambda _: options
+
+
+def _count_agents(env_options: dict[str, Any], seed: int) -> int:
     """Bad options are refused here, before they can pass for a policy's failure."""
     env = MapftwEnv(**env_options)
     env.reset(seed=seed)
-    return Setting(name, env.instance.num_agents, env_options)
+    return env.num_agents

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from mapftw_env._errors import InputError, require_number
 from mapftw_env._executors import as_finished, require_executor
-from mapftw_env.evaluation._cases import Case, Cases, Instances, make_cases
+from mapftw_env.evaluation._cases import Cases, Instances, make_cases
 from mapftw_env.evaluation._evaluation import Evaluation
 from mapftw_env.evaluation._records import EXPERT, EpisodeResult, Replay
 from mapftw_env.evaluation._trial import Played, Trial
@@ -51,8 +51,8 @@ def evaluate(
         episodes: how many seeds, from `seed` on, each agent count or instance is played with.
             The default is 20, or 1 with `instances`.
         num_agents: several counts make a sweep.
-        instances: `Instance` objects or paths, in place of seeded ones. A mapping, or
-            `(name, instance)` pairs, gives them names.
+        instances: `Instance` objects, paths or functions of the seed, in place of random ones.
+            A mapping, or `(name, instance)` pairs, gives them names.
         delay: the probability that an agent's action is replaced by a wait.
         expert: false leaves out the expert, and so the gaps, unless it is among `policies`.
         solver, time_limit, late: the expert's, as for `solve`.
@@ -71,7 +71,7 @@ def evaluate(
     trial = Trial(specs | reference, expert_options, delay, is_concurrent=executor is not None)
     trial.policies()  # A bad name or file is refused before any work is done.
     cases = make_cases(instances, num_agents, episodes, seed, env_options)
-    settings = _settings(cases, trial, env_options)
+    settings = _settings(cases, trial)
     collector = _Collector()
     try:
         _run(trial, cases, executor, collector, callback or (lambda *_: None))
@@ -115,15 +115,12 @@ def _run(
     report(0, len(cases))
     with closing(as_finished(trial.run, cases, executor)) as finished:
         for count, (index, future) in enumerate(finished, start=1):
-            collector.add(index, _outcome(future, trial, cases[index]))
+            try:
+                played = future.result()
+            except Exception as error:
+                played = trial.failed(cases[index], error)
+            collector.add(index, played)
             report(count, len(cases))
-
-
-def _outcome(future: Future[dict[str, Played]], trial: Trial, case: Case) -> dict[str, Played]:
-    try:
-        return future.result()
-    except Exception as error:
-        return trial.failed(case, error)
 
 
 def _named(policies: Any) -> dict[str, PolicySpec]:
@@ -156,16 +153,16 @@ def _name_of(thing: object) -> str:
     return str(getattr(thing, "__name__", type(thing).__name__))
 
 
-def _settings(cases: Cases, trial: Trial, env_options: dict[str, Any]) -> dict[str, Any]:
+def _settings(cases: Cases, trial: Trial) -> dict[str, Any]:
     """What it takes to repeat the run, as plain JSON."""
     settings = {
         "seed": cases.seeds.start,
         "episodes": len(cases.seeds),
-        "agents": sorted({setting.agents for setting in cases.settings}),
-        "instances": list(dict.fromkeys(s.name for s in cases.settings if s.name)) or None,
+        "agents": sorted({series.agents for series in cases.series}),
+        "instances": list(dict.fromkeys(s.name for s in cases.series if s.name)) or None,
         "delay": trial.delay,
         "expert": trial.expert_options if EXPERT in trial.specs else None,
-        "env": env_options,
+        "env": cases.env_options,
     }
     # JSON has no infinity, so an unlimited time becomes null.
     return dict(json.loads(json.dumps(settings, default=_plain), parse_constant=lambda _: None))

@@ -82,7 +82,7 @@ class Trial:
         return {name: Played(_result(name, case, error=described(error))) for name in self.specs}
 
     def _play(self, name: str, policy: Policy, case: Case) -> Played:
-        env: gymnasium.Env[Any, Any] = MapftwEnv(**case.setting.env_options)
+        env: gymnasium.Env[Any, Any] = MapftwEnv(**case.env_options)
         if self.delay:
             env = ActionDelay(env, self.delay)
         timed = _Timed(policy)
@@ -118,9 +118,8 @@ class _Timed(Policy):
 
 
 def _result(name: str, case: Case, **fields: Any) -> EpisodeResult:
-    setting = case.setting
     return EpisodeResult(
-        policy=name, instance=setting.name, seed=case.seed, agents=setting.agents, **fields
+        policy=name, instance=case.name, seed=case.seed, agents=case.agents, **fields
     )
 
 

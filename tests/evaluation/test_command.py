@@ -88,6 +88,17 @@ def test_files_can_be_swept(run):
     assert {agents: group["instances"] for agents, group in groups.items()} == {"2": 2, "4": 2}
 
 
+def test_rollout_repeats_any_episode_of_a_file_from_its_seed(run, tmp_path, capfd):
+    (tmp_path / "open.map").write_text("type octile\nheight 4\nwidth 5\nmap\n" + ".....\n" * 4)
+    shared = ["open.map", "--agents", "6", "--policy", "greedy"]
+    run(*shared, "--episodes", "3", "--no-expert", "--csv", "e.csv")
+    rows = untimed_rows(tmp_path / "e.csv")
+    assert len({row["sum_of_arrivals"] for row in rows}) == 3
+    for row in rows:
+        main(["rollout", *shared, "--seed", row["seed"], "--json"])
+        assert json.loads(capfd.readouterr().out)["mean_cs"] == float(row["mean_cs"])
+
+
 def test_results_do_not_depend_on_the_number_of_workers(run, tmp_path):
     arguments = [*SMALL, "--policy", "own_policies:chatty", "--delay", "0.2", "--episodes", "6"]
     for workers in "12":

@@ -175,7 +175,7 @@ def test_policies_of_one_name_stay_apart():
         ({"late": "never"}, "late rule"),
         ({"size": 3, "num_agents": [2, 50]}, "too many agents"),
         ({"instances": []}, "no instances"),
-        ({"instances": [3]}, "Instance objects or paths"),
+        ({"instances": [3]}, "Instance objects, paths"),
         ({"instances": DILEMMA, "num_agents": 2}, "not both"),
         ({"executor": 4}, "Executor"),
     ],

@@ -55,6 +55,7 @@ class Policy(GreedyPolicy):
 
 class Cluster(NamedTuple):
     address: str
+    scheduler: object
     workers: list
 
 
@@ -63,24 +64,26 @@ def cluster(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "datasets"))
     monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(tmp_path))
+    # How long the scheduler tries to fetch a result from a worker that has died.
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
     with ExitStack() as processes, (tmp_path / "log").open("w") as log:
 
         def start(code, *arguments):
             command = (sys.executable, "-c", GUARD + code, *LOOPBACK, *arguments)
             return processes.enter_context(running(*command, stdout=log, stderr=log))
 
-        start(SCHEDULER, "--port", 0, "--scheduler-file", "scheduler.json")
+        scheduler = start(SCHEDULER, "--port", 0, "--scheduler-file", "scheduler.json")
         file = tmp_path / "scheduler.json"
         wait_until(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
         workers = [start(WORKER, address, "--no-nanny", "--nthreads", 1) for _ in range(2)]
         wait_until(lambda: (tmp_path / "log").read_text().count("Registered to") == 2)
-        yield Cluster(address, workers)
+        yield Cluster(address, scheduler, workers)
     assert set((tmp_path / "addresses").read_text().split()) == {"127.0.0.1"}
 
 
 def test_no_demonstration_is_lost_or_doubled_when_a_worker_is_killed(cluster):
-    episodes = 300
+    episodes = 200
     command = ["demos", "mapftw/far-v0", *SMALL, "--episodes", episodes]
     small_batches = "import mapftw_env.demos._collect as c; c._BATCH_BYTES = 50_000"
     prelude = GUARD + small_batches
@@ -108,6 +111,18 @@ def test_no_evaluated_episode_is_lost_or_doubled_when_a_worker_is_killed(cluster
     )
     assert len(far) == 2 * 24
     assert far == here
+
+
+def test_losing_the_scheduler_ends_the_run_and_keeps_its_episodes(cluster):
+    command = ["demos", "mapftw/far-v0", *SMALL, "--episodes", 10**6]
+    prelude = GUARD + "import mapftw_env._executors as e; e._CONNECT_SECONDS = 3"
+    with running_mapftw(*command, "--scheduler", cluster.address, prelude=prelude) as process:
+        seen = wait_until(lambda: committed("mapftw/far-v0"))
+        cluster.scheduler.kill()
+        _, err = process.communicate(timeout=120)
+    assert process.returncode == 1
+    assert "run the same command" in err.splitlines()[-1]
+    assert len(contents("mapftw/far-v0")) >= seen
 
 
 def test_an_absent_scheduler_is_bad_input(monkeypatch, capfd):

@@ -1,4 +1,6 @@
+import shutil
 import sys
+from importlib import resources
 
 import gymnasium as gym
 import numpy as np
@@ -91,6 +93,13 @@ def test_the_shield_suffix_stops_all_blocking(name):
     assert np.array_equal(
         play(load_policy(name, shield=True)).actions, play(f"{name}+shield").actions
     )
+
+
+def test_learned_weights_are_shielded_unless_told_otherwise(tmp_path):
+    shutil.copy(resources.files("mapftw_env.policies") / "learned.safetensors", tmp_path)
+    assert np.array_equal(play("learned.safetensors").actions, play("learned").actions)
+    assert not any(play("learned", seed).blocked.any() for seed in range(5))
+    assert any(play("learned+noshield", seed).blocked.any() for seed in range(5))
 
 
 def test_the_shield_falls_back_on_a_functions_next_best_score():
