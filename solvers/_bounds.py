@@ -55,3 +55,10 @@ Search = Generator[int, None, None]
 
 # Starts a search, given the problem, the shared bounds and a seed.
 Solver = Callable[[Problem, Bounds, int], Search]
+
+
+def spend(search: Search, work: int) -> Search:
+    """Let `search` do about so much work. It can go on afterwards."""
+    while work > 0 and (done := next(search, None)) is not None:
+        work -= done
+        yield done

@@ -30,6 +30,8 @@ from mapftw_env.solvers._tidy import tidy, tidying_seconds
 _TIDY_UNTIL = 1.04
 _MOST_RESERVED_FOR_TIDYING = 0.3
 _TIDY_SECONDS_AFTER_INTERRUPT = 0.5
+# In mean CS: what a proof that went through floating point may overlook.
+_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -166,7 +168,7 @@ class Run:
     def _confirm(self, mean_cs: float, solver: str) -> None:
         """Fail loudly, and never return a wrong number, if the checker contradicts the search."""
         agrees = math.isclose(mean_cs, self._mean_cs(self._bounds.upper), abs_tol=1e-11)
-        if not agrees or self._bounds.lower > self._bounds.upper:
+        if not agrees or mean_cs > self._upper_bound() + _TOLERANCE:
             raise RuntimeError(f"bug: the plan of solver {solver!r} contradicts its own bounds")
 
 

@@ -1,0 +1,100 @@
+"""Minimises by implicit hitting sets: the cheapest way to satisfy all cores so far is tried next.
+
+Unlike OLL this never splits a weight, so windows of many different widths cost nothing extra.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mapftw_env.solvers._bounds import Bounds
+from mapftw_env.solvers._cbs.work import Working
+from mapftw_env.solvers._random import random_state
+from mapftw_env.solvers._sat.arrivals import Arrival
+from mapftw_env.solvers._sat.cores import find_core
+from mapftw_env.solvers._sat.cover import heights_of, make_cover, top_of
+from mapftw_env.solvers._sat.cover_proof import prove_cover
+from mapftw_env.solvers._sat.cover_walk import cheapest_found
+from mapftw_env.solvers._sat.formula import Formula
+from mapftw_env.solvers._sat.ladders import Ladder
+
+_STEPS_PER_CORE = 100
+_MOST_STEPS = 50_000
+# Only the last proof is needed. Earlier ones raise the reported bound, and get a small share.
+_CORES_BETWEEN_PROOFS = 100
+_WORK_PER_CORE_FOR_PROOFS = 5_000
+_NODES_IN_AN_EARLY_PROOF = 50
+
+
+class HittingSets:
+    def __init__(
+        self,
+        formula: Formula,
+        arrivals: Sequence[Arrival],
+        bounds: Bounds,
+        cores: list[dict[int, int]],
+        seed: int,
+    ) -> None:
+        self._formula, self._arrivals, self._bounds = formula, arrivals, bounds
+        self._ladders = [Ladder(arrival.rises(), agent) for agent, arrival in enumerate(arrivals)]
+        self._least = sum(arrival.cost(arrival.shortest) for arrival in arrivals)
+        self._random = random_state(seed)
+        self._cores = cores
+        for core in cores:
+            for agent, index in core.items():
+                self._ladders[agent].rung(index)
+        self._heights = [0] * len(arrivals)  # how many rungs of each ladder are paid for
+        self._cores_hit = 0
+        self._next_proof = _CORES_BETWEEN_PROOFS
+
+    def next_deadlines(self) -> Working[list[int] | None]:
+        """Deadlines cheaper than the best plan that the formula allows, with a model to match.
+
+        `None` if there are none.
+        """
+        while True:
+            if self._cores_hit < len(self._cores) or self._cost() >= self._bounds.upper:
+                yield from self._choose_heights()
+            if self._bounds.closed or not (yield from self._collect_cores()):
+                return None
+            if self._cores_hit == len(self._cores):
+                pairs = zip(self._arrivals, self._heights, strict=True)
+                return [arrival.deadline(height) for arrival, height in pairs]
+
+    def _cost(self) -> int:
+        paid = zip(self._ladders, self._heights, strict=True)
+        return self._least + sum(rung.weight for each, top in paid for rung in each.made[:top])
+
+    def _collect_cores(self) -> Working[bool]:
+        """Pay greedily for each core until there is a model. False if there can be none."""
+        heights = list(self._heights)
+        while True:
+            unpaid = map(Ladder.rung, self._ladders, heights)
+            found = yield from find_core(self._formula, filter(None, unpaid))
+            if not found:
+                return found is None
+            core = {
+                rung.ladder.agent: rung.index for rung in found if rung.ladder.agent is not None
+            }
+            self._cores.append(core)
+            climbs = {who: self._ladders[who].made[heights[who] : core[who] + 1] for who in core}
+            cheapest = min(core, key=lambda who: sum(rung.weight for rung in climbs[who]))
+            heights[cheapest] = core[cheapest] + 1
+
+    def _choose_heights(self) -> Working[None]:
+        """Local search nearly always finds the optimum; HiGHS is asked when that must be known."""
+        cover = make_cover(self._cores, self._ladders)
+        top = top_of(cover, cover.rung < np.array(self._heights)[cover.agent])
+        steps = min(_STEPS_PER_CORE * len(self._cores), _MOST_STEPS)
+        enough = self._bounds.lower - self._least
+        top, steps = cheapest_found(cover, top, steps, enough, self._random)
+        self._heights, self._cores_hit = heights_of(cover, top), len(self._cores)
+        yield steps // 2 + len(cover.core_columns)
+        is_decisive = self._cost() >= self._bounds.upper
+        if is_decisive or len(self._cores) >= self._next_proof:
+            most_nodes = None if is_decisive else _NODES_IN_AN_EARLY_PROOF
+            proof = yield from prove_cover(cover, top, most_nodes)
+            self._heights = heights_of(cover, proof.top)
+            self._bounds.prove(self._least + proof.lower)
+            pause = max(_CORES_BETWEEN_PROOFS, proof.work // _WORK_PER_CORE_FOR_PROOFS)
+            self._next_proof = len(self._cores) + pause
