@@ -36,7 +36,7 @@ class Groups:
 
     def search(self) -> Working[None]:
         possible = yield from self._plan_alone()
-        if possible and not self._options.groups:
+        if possible and self._agenda and not self._options.groups:
             possible = yield from self._solve(list(range(len(self._routes))))
         while possible and self._agenda and not self._bounds.closed:
             possible = yield from self._settle_next_pair()
