@@ -34,7 +34,8 @@ def make_view_search(side: int) -> ViewSearch:
 def find_detours(search: ViewSearch, walls: UInt8s, nearer: UInt8s, agents: UInt8s) -> None:
     """Set `excess`: a cell's steps to the goal round parked agents, less the middle's distance.
 
-    Only ways to an exit count, and they are taken to be clear from there on.
+    Only ways to an exit count, and they are taken to be clear from there on. The search stops once
+    the cells beside the middle are done.
     """
     excess, queue = search.excess, search.queue
     for cell in range(len(excess)):
@@ -42,7 +43,8 @@ def find_detours(search: ViewSearch, walls: UInt8s, nearer: UInt8s, agents: UInt
     waiting = _find_exits(search, nearer)
     head = tail = 0
     # A breadth-first search from all exits, each joining in when the front has reached its level.
-    while waiting or head < tail:
+    cell = -1
+    while (waiting or head < tail) and cell != len(excess) // 2:
         cell = search.exits[max(waiting - 1, 0)]
         if waiting and (head == tail or -search.progress[cell] <= excess[queue[head]]):
             waiting -= 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from mapftw_env._arrays import Bools, Float32s, Int64s, UInt8s
 from mapftw_env._errors import InputError
-from mapftw_env._jit import kernel, subroutine
+from mapftw_env._jit import inlined, kernel, subroutine
 from mapftw_env._problem.rules import MOVES
 from mapftw_env._simulation.features import FEATURES, MAX_URGENCY
 from mapftw_env._simulation.views import PLANES
@@ -27,8 +27,8 @@ _WALLS, _NEARER, _AGENTS, _URGENCY, _HEADING = map(
 )
 _STANDING = 2  # in the agents plane
 _COSTLY = 16  # the urgency from which giving way loses satisfaction
-_GOAL_ROW, _GOAL_COL, _ARRIVED, _NEARER_UP, _TRIED_UP = map(
-    FEATURES.index, ("goal_row", "goal_col", "arrived", "nearer_up", "tried_up")
+_GOAL_ROW, _GOAL_COL, _OWN_URGENCY, _ARRIVED, _NEARER_UP, _TRIED_UP = map(
+    FEATURES.index, ("goal_row", "goal_col", "urgency", "arrived", "nearer_up", "tried_up")
 )
 _UNDIRECTED = tuple(
     map(
@@ -36,8 +36,12 @@ _UNDIRECTED = tuple(
         ("distance", "slack_early", "slack_last", "attainable", "urgency", "arrived", "blocked"),
     )
 )
-_INPUTS_PER_MOVE, _INPUTS_PER_CELL = 3, 5
-_OWN_INPUTS = 2 + len(_UNDIRECTED) + _INPUTS_PER_MOVE * (ACTIONS - 1)
+_OPPOSITE = (0, 2, 1, 4, 3)
+
+# The inputs, in their order.
+_OWN = 5 + len(_UNDIRECTED)
+_PER_ACTION, _PER_CELL, _PER_NEAR_CELL = 5, 4, 7
+_FIRST_CELL = _OWN + _PER_ACTION * ACTIONS
 
 
 class NetworkInputs(NamedTuple):
@@ -52,7 +56,8 @@ class NetworkInputs(NamedTuple):
 class _Orientations(NamedTuple):
     cells: Int64s  # (8, cells): flat view cells within the radius, nearest first, in each one
     actions: Int64s  # (8, 5)
-    near: int  # how many of the cells have their agents' movements among the inputs
+    offsets: Int64s  # (cells, 2): from the middle, in the first orientation
+    near: int  # how many of the cells have their agents described in full
     alerting: int  # how many are so close that a parked agent may have to give way
 
 
@@ -78,7 +83,7 @@ def network_inputs(observation: Observation) -> NetworkInputs:
 
 def input_size(view_radius: int) -> int:
     tables = _orientations(view_radius)
-    return int(_OWN_INPUTS + _INPUTS_PER_CELL * (tables.cells.shape[1] + tables.near))
+    return int(_FIRST_CELL + _PER_CELL * tables.cells.shape[1] + _PER_NEAR_CELL * tables.near)
 
 
 def _flattened(observation: Observation) -> tuple[UInt8s, Float32s]:
@@ -110,7 +115,7 @@ def _orientations(radius: int) -> _Orientations:
             cells.append((offsets[:, axes] * signs + radius) @ (2 * radius + 1, 1))
             actions.append([MOVES.tolist().index(m) for m in (MOVES[:, axes] * signs).tolist()])
     near, alerting = (int(np.count_nonzero(reach <= limit)) - 1 for limit in (radius - 1, 2))
-    return _Orientations(np.array(cells, np.int64), np.array(actions, np.int64), near, alerting)
+    return _Orientations(np.array(cells), np.array(actions), offsets.copy(), near, alerting)
 
 
 @kernel
@@ -118,49 +123,95 @@ def _encode(
     views: UInt8s, features: Float32s, tables: _Orientations, search: ViewSearch, out: NetworkInputs
 ) -> None:
     for row, agent in enumerate(out.agents):
-        view, inputs = views[agent], out.inputs[row]
-        down, right = features[agent, _GOAL_ROW], features[agent, _GOAL_COL]
-        orientation = 4 * (down < 0) + 2 * (right < 0) + (abs(down) < abs(right))
-        actions = tables.actions[orientation]
+        view, own, inputs = views[agent], features[agent], out.inputs[row]
+        orientation = _orientation(view, own, tables)
+        actions, urgency = tables.actions[orientation], round(own[_OWN_URGENCY] * MAX_URGENCY)
         find_detours(search, view[_WALLS], view[_NEARER], view[_AGENTS])
-        _write_own(features[agent], actions, search, inputs)
-        _write_cells(view, tables.cells[orientation], actions, tables.near, inputs[_OWN_INPUTS:])
+        _write_own(own, orientation, inputs)
         for output, action in enumerate(actions):
-            out.actions[row, output] = action
-            out.allowed[row, output] = action == 0 or view[_WALLS, _beside(search, action)] == 0
+            target, slot = _target(search, action), _OWN + _PER_ACTION * output
+            out.actions[row, output], out.allowed[row, output] = action, view[_WALLS, target] == 0
+            _write_action(own, action, search.excess[target], inputs[slot:])
+            _write_claims(view, urgency, target, search.neighbours, inputs[slot + 3 :])
+        cells = tables.cells[orientation]
+        _write_cells(view, cells, inputs[_FIRST_CELL:])
+        rest = inputs[_FIRST_CELL + _PER_CELL * len(cells) :]
+        _write_near_cells(view, urgency, cells[: tables.near], actions, rest)
 
 
 @subroutine
-def _beside(search: ViewSearch, move: int) -> int:
-    return int(search.neighbours[len(search.neighbours) // 2, move - 1])
+def _orientation(view: UInt8s, own: Float32s, tables: _Orientations) -> int:
+    """An agent on its goal turns to the nearest one under way instead."""
+    down, right = float(own[_GOAL_ROW]), float(own[_GOAL_COL])
+    for index in range(tables.alerting):
+        if down == right == 0 and view[_AGENTS, tables.cells[0, index]] > PARKED:
+            down, right = float(tables.offsets[index, 0]), float(tables.offsets[index, 1])
+    return 4 * (down < 0) + 2 * (right < 0) + (abs(down) < abs(right))
+
+
+@inlined
+def _target(search: ViewSearch, action: int) -> int:
+    middle = len(search.neighbours) // 2
+    return int(search.neighbours[middle, action - 1]) if action else middle
+
+
+@inlined
+def _outranks(view: UInt8s, cell: int, urgency: int) -> bool:
+    """A right of way on which two agents always agree: the more urgent, else the one above."""
+    theirs = view[_URGENCY, cell]
+    return bool(theirs > urgency or (theirs == urgency and cell < view.shape[1] // 2))
 
 
 @subroutine
-def _write_own(features: Float32s, actions: Int64s, search: ViewSearch, inputs: Float32s) -> None:
-    down, right = abs(features[_GOAL_ROW]), abs(features[_GOAL_COL])
+def _write_own(own: Float32s, orientation: int, inputs: Float32s) -> None:
+    down, right = abs(own[_GOAL_ROW]), abs(own[_GOAL_COL])
     inputs[0], inputs[1] = max(down, right), min(down, right)
+    for bit in range(3):  # Conventions such as keeping right need the true directions.
+        inputs[2 + bit] = orientation >> bit & 1
     for slot, feature in enumerate(_UNDIRECTED):
-        inputs[2 + slot] = features[feature]
-    for index, move in enumerate(actions[1:]):
-        slot = 2 + len(_UNDIRECTED) + _INPUTS_PER_MOVE * index
-        detour = 1 + search.excess[_beside(search, move)]
-        inputs[slot] = features[_NEARER_UP + move - 1]
-        inputs[slot + 1] = features[_TRIED_UP + move - 1]
-        inputs[slot + 2] = 4 / (4 + detour) if detour < NO_WAY else 0
+        inputs[5 + slot] = own[feature]
 
 
 @subroutine
-def _write_cells(view: UInt8s, cells: Int64s, actions: Int64s, near: int, inputs: Float32s) -> None:
+def _write_action(own: Float32s, action: int, excess: int, inputs: Float32s) -> None:
+    if action:
+        inputs[0], inputs[1] = own[_NEARER_UP + action - 1], own[_TRIED_UP + action - 1]
+    if excess != NO_WAY:
+        inputs[2] = 4 / (5 + excess)  # 1 if the action wastes no step
+
+
+@subroutine
+def _write_claims(
+    view: UInt8s, urgency: int, target: int, neighbours: Int64s, inputs: Float32s
+) -> None:
+    """How many others, below and above in rank, would enter `target` on a random shortest path."""
+    for move in range(1, ACTIONS):
+        cell = neighbours[target, move - 1]
+        heading = view[_HEADING, cell]
+        if heading >> _OPPOSITE[move] - 1 & 1:
+            choices = (heading & 1) + (heading >> 1 & 1) + (heading >> 2 & 1) + (heading >> 3)
+            inputs[int(_outranks(view, cell, urgency))] += 1 / choices
+
+
+@subroutine
+def _write_cells(view: UInt8s, cells: Int64s, inputs: Float32s) -> None:
     for index, cell in enumerate(cells):
-        slot = _INPUTS_PER_CELL * index
+        slot = _PER_CELL * index
         inputs[slot], inputs[slot + 1] = view[_WALLS, cell], view[_NEARER, cell]
-        if view[_AGENTS, cell] == 0:
-            continue
-        inputs[slot + 2] = view[_AGENTS, cell] == PARKED
-        inputs[slot + 3] = view[_URGENCY, cell] / MAX_URGENCY
-        inputs[slot + 4] = view[_URGENCY, cell] >= _COSTLY
-        if index < near:
-            slot += _INPUTS_PER_CELL * len(cells)
+        if view[_AGENTS, cell]:
+            inputs[slot + 2] = view[_AGENTS, cell] == PARKED
+            inputs[slot + 3] = view[_URGENCY, cell] >= _COSTLY
+
+
+@subroutine
+def _write_near_cells(
+    view: UInt8s, urgency: int, cells: Int64s, actions: Int64s, inputs: Float32s
+) -> None:
+    for index, cell in enumerate(cells):
+        if view[_AGENTS, cell]:
+            slot = _PER_NEAR_CELL * index
             inputs[slot] = view[_AGENTS, cell] == _STANDING
             for move in range(1, ACTIONS):
                 inputs[slot + move] = view[_HEADING, cell] >> actions[move] - 1 & 1
+            inputs[slot + 5] = view[_URGENCY, cell] / MAX_URGENCY
+            inputs[slot + 6] = _outranks(view, cell, urgency)

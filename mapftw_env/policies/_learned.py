@@ -42,7 +42,7 @@ class LearnedPolicy(Policy):
         return scores.argmax(axis=-1) if self._shield is None else self._shield(scores, state)
 
     def logits(self, observation: Observation) -> Float32s:
-        """`(..., 5)` logits for an observation with any leading axes; `-inf` rules an action out."""
+        """`(..., 5)` logits for any number of agents and envs. `-inf` rules an action out."""
         rows = network_inputs(observation)
         *leading, _, _, side = np.shape(observation["view"])
         if side // 2 != self.view_radius:
