@@ -217,10 +217,9 @@ class Batch:
         height, width = grid.shape
         if height > self._layout.height or width > self._layout.width:
             self._make_room(height, width)
-        layout, terrain, distances = self._layout, self._terrain, np.empty_like(self._distances)
+        layout, terrain = self._layout, self._terrain
         load_map(np.array(grid, order="C"), layout, terrain.free[env])
-        fill_fields(_int32s(cells), _int32s(goals), env, layout, terrain, self._search, distances)
-        return distances
+        return fill_fields(_int32s(cells), _int32s(goals), env, layout, terrain, self._search)
 
     def _make_room(self, height: int, width: int) -> None:
         """Allocate for a map that does not fit, and load the other episodes' maps again."""

@@ -12,7 +12,7 @@ import numpy as np
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import inlined, kernel, subroutine
 from mapftw_env._problem.rules import MOVES
-from mapftw_env._simulation.lanes import lane_bits, load, slide, store
+from mapftw_env._simulation.lanes import Lanes, lane_bits, load, slide, store
 from mapftw_env._simulation.records import ACTIONS, UP, aligned_zeros, unsigned
 from mapftw_env._simulation.squares import TILE_SIDE
 from mapftw_env._simulation.terrain import (
@@ -32,6 +32,7 @@ _LAST = TILE_SIDE - 1
 _ROUND = 8
 _NEAR_EDGE = (1 << _ROUND) - 1
 _FAR_EDGE = _NEAR_EDGE << (TILE_SIDE - _ROUND)
+_MIDDLE_ROW = (np.arange(2 * TILE_SIDE) == TILE_SIDE).astype(np.uint32)
 _NEVER = np.iinfo(np.int32).max
 
 
@@ -51,8 +52,51 @@ def empty_search(terrain: Terrain) -> Search:
     return Search(levels, field, woken, np.zeros((2, len(woken)), dtype=np.int64))
 
 
-@kernel
 def fill_fields(
+    cells: Int32s, goals: Int32s, env: int, layout: Layout, terrain: Terrain, search: Search
+) -> Int64s:
+    """Fill each agent's field, and return its distance from its cell, or NO_WAY."""
+    distances = np.empty(len(goals), dtype=np.int64)
+    if max(layout.height, layout.width) <= TILE_SIDE:
+        _fill_one_tile(cells, goals, env, layout, terrain, distances)
+    else:
+        _fill_tiles(cells, goals, env, layout, terrain, search, distances)
+    return distances
+
+
+@kernel
+def _fill_one_tile(
+    cells: Int32s, goals: Int32s, env: int, layout: Layout, terrain: Terrain, distances: Int64s
+) -> None:
+    """A map of one tile is searched without leaving the registers."""
+    free = load(terrain.free[env], bordered_word(layout, np.int64(0), np.int64(0)), TILE_SIDE)
+    for agent in range(len(goals)):
+        cell, frontier = _one_cell(cells[agent]), _one_cell(goals[agent])
+        before = field = free & 0
+        level, distance = 0, NO_WAY
+        while lane_bits(frontier != 0):
+            for _ in range(4):
+                distance += (level + 1) * (lane_bits(frontier & cell != 0) != 0)
+                if level & 2:
+                    field = field | frontier
+                beside = _beside(frontier, free & 0, free & 0)
+                before, frontier, level = frontier, beside & (free ^ before), level + 1
+        store(terrain.fields, field_start(layout, env, agent), field)
+        distances[agent] = distance
+
+
+@inlined
+def _one_cell(cell: Int32s) -> Lanes:
+    return load(_MIDDLE_ROW, TILE_SIDE - cell[0], TILE_SIDE) << cell[1]
+
+
+@inlined
+def _beside(tile: Lanes, above: Lanes, below: Lanes) -> Lanes:
+    return slide(above, tile, -1) | slide(tile, below, 1) | tile << 1 | tile >> 1
+
+
+@kernel
+def _fill_tiles(
     cells: Int32s,
     goals: Int32s,
     env: int,
@@ -61,7 +105,6 @@ def fill_fields(
     search: Search,
     distances: Int64s,
 ) -> None:
-    """Fill each agent's field, and find its distance from its cell, or NO_WAY."""
     for agent in range(len(goals)):
         for left in range(0, layout.width, TILE_SIDE):
             for top in range(0, layout.height, TILE_SIDE):
@@ -103,14 +146,10 @@ def _advance(search: Search, free: Words, tile: int, across: int, level: int) ->
     boards = search.levels
     source, target = (~level & 1) * len(free) + tile, (level & 1) * len(free) + tile
     frontier = load(boards, source, TILE_SIDE)
-    beside = (
-        slide(load(boards, source - TILE_SIDE, TILE_SIDE), frontier, _LAST)
-        | slide(frontier, load(boards, source + TILE_SIDE, TILE_SIDE), 1)
-        | frontier << 1
-        | frontier >> 1
-        | load(boards, source - across, TILE_SIDE) >> _LAST
-        | load(boards, source + across, TILE_SIDE) << _LAST
-    )
+    above = load(boards, source - TILE_SIDE, TILE_SIDE)
+    below = load(boards, source + TILE_SIDE, TILE_SIDE)
+    left, right = load(boards, source - across, TILE_SIDE), load(boards, source + across, TILE_SIDE)
+    beside = _beside(frontier, above, below) | left >> _LAST | right << _LAST
     found = beside & (load(free, tile, TILE_SIDE) ^ load(boards, target, TILE_SIDE))
     store(boards, target, found)
     if level & 3 == 3:  # this level and the one before have bit 1 set

@@ -7,7 +7,17 @@ import numpy as np
 from mapftw_env._arrays import Float32s, Int8s, Int32s
 from mapftw_env._jit import inlined
 from mapftw_env._problem.rules import NOT_ARRIVED
-from mapftw_env._simulation.lanes import Lanes, convert, interleave, load, read, store, where, write
+from mapftw_env._simulation.lanes import (
+    Lanes,
+    convert,
+    interleave,
+    load,
+    prefetch,
+    read,
+    store,
+    where,
+    write,
+)
 from mapftw_env._simulation.records import (
     ACTIONS,
     BY_EDGE,
@@ -46,6 +56,7 @@ FEATURE_LOWS = {
 }
 FEATURES = tuple(FEATURE_LOWS)
 _NEARER, _TRIED = FEATURES.index("nearer_up"), FEATURES.index("tried_up")
+_FEATURE_BYTES = 4 * len(FEATURES)
 # How many features each group has.
 _COUNTS, _PROSPECTS, _MOVES, _LAST_STEP = 8, 4, 4, 5
 # A squad's first features, worked out in vector registers before they are copied out.
@@ -101,16 +112,16 @@ def empty_sheet() -> Records:
 
 
 @inlined
-def describe(team: Records, episode: Record, sheet: Record, report: Report, env: int) -> None:
-    """Fill in an episode's report, and set each agent's urgency."""
+def describe(
+    squad: Record, number: int, episode: Record, sheet: Record, report: Report, env: int
+) -> None:
+    """Fill in a squad's part of the report, and set each agent's urgency."""
     agents = report.blocked.shape[1]
-    for number in range(len(team)):
-        squad = team[number]
-        _work_out_counts(squad, episode.time, episode.horizon, sheet)
-        _work_out_prospects(squad, episode.time, episode.horizon, sheet)
-        write(sheet.positions, interleave(read(squad.row), read(squad.col)))
-        for lane in range(lanes_in_use(number, agents)):
-            _copy_out(squad, lane, sheet, report, env * agents + number * SQUAD_SIZE + lane)
+    _work_out_counts(squad, episode.time, episode.horizon, sheet)
+    _work_out_prospects(squad, episode.time, episode.horizon, sheet)
+    write(sheet.positions, interleave(read(squad.row), read(squad.col)))
+    for lane in range(lanes_in_use(number, agents)):
+        _copy_out(squad, lane, sheet, report, env * agents + number * SQUAD_SIZE + lane)
 
 
 @inlined
@@ -176,6 +187,7 @@ def _copy_out(squad: Record, lane: int, sheet: Record, report: Report, agent: in
     features, first = report.features, agent * len(FEATURES)
     heading, exits, blocked = squad.heading[lane], squad.exits[lane], squad.blocked[lane]
     last_step = (squad.action[lane] * _CODES + blocked) * _LAST_STEP
+    prefetch(features, first + SQUAD_SIZE * len(FEATURES), _FEATURE_BYTES)
     store(features, first, load(sheet.counts, lane * _COUNTS, _COUNTS))
     store(features, first + _COUNTS, load(sheet.prospects, lane * _PROSPECTS, _PROSPECTS))
     store(features, first + _NEARER, load(_FLOAT_FLAGS, heading * ACTIONS + UP, _MOVES))

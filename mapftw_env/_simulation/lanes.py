@@ -19,6 +19,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 # For annotations in kernels.
 Lanes = Any
+CACHE_LINE = 64
 
 
 class LanesType(types.Type):
@@ -196,6 +197,22 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         builder.store(args[2], address(context, builder, array, *args[:2], lanes.vector), align=1)
 
     return types.void(array, types.intp, lanes), generate
+
+
+@intrinsic(prefer_literal=True)
+def prefetch(_: Any, array: Any, index: Any, size: Any) -> Any:
+    """Hint that `size` bytes will be used soon. This index may be out of bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        start, word = address(context, builder, array, *args[:2], ir.IntType(8)), ir.IntType(32)
+        hint = builder.module.declare_intrinsic(
+            "llvm.prefetch.p0", fnty=ir.FunctionType(ir.VoidType(), [start.type, word, word, word])
+        )
+        for offset in range(0, size.literal_value, CACHE_LINE):
+            # The arguments mean: for reading, into every level of cache, of data.
+            builder.call(hint, [builder.gep(start, [word(offset)]), word(0), word(3), word(1)])
+
+    return types.void(array, types.intp, size), generate
 
 
 @intrinsic

@@ -7,18 +7,20 @@ from typing import NamedTuple
 from mapftw_env._arrays import Int64s, UInt8s
 from mapftw_env._jit import inlined, kernel
 from mapftw_env._simulation.features import Report, describe, empty_sheet
-from mapftw_env._simulation.lanes import load
+from mapftw_env._simulation.lanes import load, prefetch
 from mapftw_env._simulation.patches import (
     GROUP_SIZE,
     Patches,
     empty_patches,
     look_around,
+    prefetch_fields,
     trace_paths,
 )
-from mapftw_env._simulation.records import SQUAD_SIZE, Records
+from mapftw_env._simulation.records import SQUAD_SIZE, Record, Records
 from mapftw_env._simulation.squares import (
     PATCH_CENTRE,
     PATCH_SIDE,
+    TILE_SIDE,
     load_surroundings,
     patch_to_square,
     store_square,
@@ -59,6 +61,7 @@ def observation_kernel(radius: int) -> Callable[..., None]:
 @functools.cache
 def _observation_kernel(radius: int) -> Callable[..., None]:
     side, is_wide = 2 * radius + 1, radius > PATCH_CENTRE
+    view_bytes = len(PLANES) * side * side
 
     def observe(
         envs: Int64s,
@@ -70,18 +73,16 @@ def _observation_kernel(radius: int) -> Callable[..., None]:
         report: Report,
         views: UInt8s,
     ) -> None:
-        patches, sheet, canvas = studio
+        patches, _, canvas = studio
         for env in envs:
-            team = teams[env]
-            look_around(team, env, layout, terrain, patches)
-            describe(team, episodes[env], sheet[0], report, env)
-            paint(team, canvas)
+            _report_team(teams, env, episodes[env], layout, terrain, studio, report)
+            paint(teams[env], canvas)
             if is_wide:
-                draw_wide_views(team, env, layout, terrain, canvas, views[env])
+                draw_wide_views(teams[env], env, layout, terrain, canvas, views[env])
             else:
                 for first in range(0, layout.agents, GROUP_SIZE):
                     trace_paths(patches, first, radius)
-                    _draw_group(patches, canvas, first, views[env], side)
+                    _draw_group(patches, canvas, first, views[env], side, view_bytes)
             wipe(canvas)
 
     observe.__qualname__ = f"observe_{radius}"  # so that each radius has its own cache files
@@ -89,15 +90,39 @@ def _observation_kernel(radius: int) -> Callable[..., None]:
 
 
 @inlined
-def _draw_group(patches: Patches, canvas: Canvas, first: int, views: UInt8s, side: int) -> None:
-    area, stride = side * side, canvas.stride
-    for agent in range(first, min(first + GROUP_SIZE, len(views))):
+def _report_team(
+    teams: Records,
+    env: int,
+    episode: Record,
+    layout: Layout,
+    terrain: Terrain,
+    studio: Studio,
+    report: Report,
+) -> None:
+    squads = teams.shape[1]
+    for number in range(squads):
+        look_around(teams[env, number], number, env, layout, terrain, studio.patches)
+        # The next squad's fields load while this one is described.
+        next_env, following = (env, number + 1) if number + 1 < squads else (env + 1, 0)
+        if next_env < len(teams) and layout.bands * layout.band_length > TILE_SIDE:
+            squad = teams[next_env, following]
+            prefetch_fields(squad, following, next_env, layout, terrain, studio.patches)
+        describe(teams[env, number], number, episode, studio.sheet[0], report, env)
+
+
+@inlined
+def _draw_group(
+    patches: Patches, canvas: Canvas, first: int, views: UInt8s, side: int, view_bytes: int
+) -> None:
+    area, corners = side * side, canvas.marks[first // SQUAD_SIZE].corner
+    for member in range(min(GROUP_SIZE, len(views) - first)):
+        agent, corner = first + member, corners[first % SQUAD_SIZE + member]
+        view = agent * view_bytes
+        prefetch(views, view + 2 * GROUP_SIZE * view_bytes, view_bytes)
         walls = load(patches.free, agent * PATCH_SIDE, PATCH_SIDE) ^ -1
-        nearer = load(patches.nearer, (agent - first) * PATCH_SIDE, PATCH_SIDE)
-        corner = canvas.marks[agent // SQUAD_SIZE].corner[agent % SQUAD_SIZE]
-        looks = load_surroundings(canvas.looks, corner, stride, side)
-        urgencies = load_surroundings(canvas.urgencies, corner, stride, side)
-        view = agent * len(PLANES) * area
+        nearer = load(patches.nearer, member * PATCH_SIDE, PATCH_SIDE)
+        looks = load_surroundings(canvas.looks, corner, canvas.stride, side)
+        urgencies = load_surroundings(canvas.urgencies, corner, canvas.stride, side)
         store_square(views, view + WALLS * area, patch_to_square(walls, side), side)
         store_square(views, view + NEARER * area, patch_to_square(nearer, side), side)
         store_square(views, view + AGENTS * area, looks & 3, side)

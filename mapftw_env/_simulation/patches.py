@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from mapftw_env._jit import inlined
 from mapftw_env._simulation.lanes import (
+    CACHE_LINE,
     Lanes,
     deinterleave,
     interleave,
     load,
+    prefetch,
     read,
     slide,
     store,
@@ -24,13 +26,14 @@ from mapftw_env._simulation.records import (
     SQUAD_SIZE,
     STAYS,
     UP,
+    Record,
     Records,
     aligned_zeros,
     lanes_in_use,
     squad_count,
     squad_dtype,
 )
-from mapftw_env._simulation.squares import PATCH_CENTRE, PATCH_SIDE, cut_patch
+from mapftw_env._simulation.squares import PATCH_CENTRE, PATCH_SIDE, TILE_SIDE, cut_patch
 from mapftw_env._simulation.terrain import (
     Layout,
     Terrain,
@@ -43,11 +46,20 @@ from mapftw_env._simulation.terrain import (
 Rows = NDArray[np.uint16]
 
 # Paths are traced for several agents at once, or the processor would wait on each step in turn.
-GROUP_SIZE = 8
+GROUP_SIZE = 4
 _GROUP_ROWS = GROUP_SIZE * PATCH_SIDE
 _HALF_GROUP = _GROUP_ROWS // 2
-# The four rows from just above the centre, as one word.
-_MIDDLES = squad_dtype([("free", np.uint64), ("ahead", np.uint64)])
+_NOTES = squad_dtype(
+    [
+        ("free", np.uint64),  # the four rows from just above the centre
+        ("ahead", np.uint64),
+        ("free_word", np.int32),  # where the patch starts
+        ("field_word", np.int32),
+        ("shift", np.int32),
+        ("flips", np.int32),
+    ]
+)
+_TWO_LINES = 2 * CACHE_LINE
 _ABOVE = PATCH_CENTRE - 1
 
 
@@ -59,12 +71,12 @@ class Patches(NamedTuple):
     # their colour on a chessboard allows. The other free cells have that of three or four steps.
     ahead: Rows
     nearer: Rows  # only of the group traced last
-    middles: Records  # (1,)
+    notes: Records  # (1,)
 
 
 def empty_patches(agents: int) -> Patches:
     rows = aligned_zeros((3, squad_count(agents) * SQUAD_SIZE * PATCH_SIDE), np.uint16)
-    return Patches(rows[0], rows[1], rows[2, :_GROUP_ROWS], aligned_zeros((1,), _MIDDLES))
+    return Patches(rows[0], rows[1], rows[2, :_GROUP_ROWS], aligned_zeros((1,), _NOTES))
 
 
 def _rows(cells: NDArray[np.bool_]) -> Rows:
@@ -81,32 +93,56 @@ _IN_VIEW = _rows(
 
 
 @inlined
-def look_around(team: Records, env: int, layout: Layout, terrain: Terrain, out: Patches) -> None:
+def look_around(
+    squad: Record, number: int, env: int, layout: Layout, terrain: Terrain, out: Patches
+) -> None:
     """Cut out each agent's `free` and `ahead`, and set its exits and heading."""
-    middles, free_cells = out.middles[0], terrain.free[env]
-    for number in range(len(team)):
-        squad = team[number]
-        for lane in range(lanes_in_use(number, layout.agents)):
-            agent = number * SQUAD_SIZE + lane
-            top, left = squad.row[lane] - PATCH_CENTRE, squad.col[lane] - PATCH_CENTRE
-            word = bordered_word(layout, top, left)
-            free = _cut(free_cells, word, bordered_length(layout), left)
-            word = field_start(layout, env, agent) + (left >> 5) * layout.band_length + top
-            field = _cut(terrain.fields, word, layout.band_length, left)
-            flips = load(_FLIPS, (squad.distance[lane] & 3) * PATCH_SIDE, PATCH_SIDE)
-            store(out.free, agent * PATCH_SIDE, free)
-            store(out.ahead, agent * PATCH_SIDE, free & (field ^ flips))
-            store(middles.free, lane, load(out.free, agent * PATCH_SIDE + _ABOVE, 4))
-            store(middles.ahead, lane, load(out.ahead, agent * PATCH_SIDE + _ABOVE, 4))
-        present = read(squad.present) != 0
-        write(squad.exits, where(present, _moves_onto(read(middles.free)), 0) | STAYS)
-        write(squad.heading, where(present, _moves_onto(read(middles.ahead)), 0))
+    notes = out.notes[0]
+    top, left = read(squad.row) - PATCH_CENTRE, read(squad.col) - PATCH_CENTRE
+    write(notes.free_word, bordered_word(layout, top, left + TILE_SIDE) - bordered_length(layout))
+    write(notes.field_word, _field_words(squad, layout))
+    write(notes.shift, left)
+    write(notes.flips, (read(squad.distance) & 3) * PATCH_SIDE)
+    free_cells, first = terrain.free[env], number * SQUAD_SIZE
+    for lane in range(lanes_in_use(number, layout.agents)):
+        patch, shift = (first + lane) * PATCH_SIDE, notes.shift[lane]
+        free = _cut(free_cells, notes.free_word[lane], bordered_length(layout), shift)
+        word = field_start(layout, env, first + lane) + notes.field_word[lane]
+        field = _cut(terrain.fields, word, layout.band_length, shift)
+        store(out.free, patch, free)
+        store(out.ahead, patch, free & (field ^ load(_FLIPS, notes.flips[lane], PATCH_SIDE)))
+        store(notes.free, lane, load(out.free, patch + _ABOVE, 4))
+        store(notes.ahead, lane, load(out.ahead, patch + _ABOVE, 4))
+    present = read(squad.present) != 0
+    write(squad.exits, where(present, _moves_onto(read(notes.free)), 0) | STAYS)
+    write(squad.heading, where(present, _moves_onto(read(notes.ahead)), 0))
 
 
 @inlined
-def _cut(board: Words, word: int, next_band: int, left: int) -> Lanes:
-    halves = load(board, word, PATCH_SIDE), load(board, word + next_band, PATCH_SIDE)
-    return cut_patch(halves[0], halves[1], left)
+def prefetch_fields(
+    squad: Record, number: int, env: int, layout: Layout, terrain: Terrain, out: Patches
+) -> None:
+    """Large maps' fields do not stay in the cache, and each agent reads somewhere else."""
+    notes = out.notes[0]
+    write(notes.field_word, _field_words(squad, layout))
+    for lane in range(SQUAD_SIZE):
+        word = field_start(layout, env, number * SQUAD_SIZE + lane) + notes.field_word[lane]
+        prefetch(terrain.fields, word, _TWO_LINES)
+        prefetch(terrain.fields, word + layout.band_length, _TWO_LINES)
+
+
+@inlined
+def _field_words(squad: Record, layout: Layout) -> Lanes:
+    """Where in its field each agent's patch starts: perhaps in the band before the first."""
+    band = ((read(squad.col) + (TILE_SIDE - PATCH_CENTRE)) >> 5) - 1
+    return band * layout.band_length + read(squad.row) - PATCH_CENTRE
+
+
+@inlined
+def _cut(board: Words, word: int, next_band: int, shift: int) -> Lanes:
+    return cut_patch(
+        load(board, word, PATCH_SIDE), load(board, word + next_band, PATCH_SIDE), shift
+    )
 
 
 @inlined

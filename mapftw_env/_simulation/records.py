@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 from mapftw_env._arrays import Float64s, Int32s, Int64s
 from mapftw_env._jit import inlined, kernel
 from mapftw_env._problem.rules import NOT_ARRIVED
+from mapftw_env._simulation.lanes import CACHE_LINE
 
 Record = Any
 Records = NDArray[np.void]
@@ -24,7 +25,6 @@ ACTIONS = 5
 NOT_BLOCKED, BY_WALL, BY_VERTEX, BY_EDGE = range(4)
 
 SQUAD_SIZE = 16
-_CACHE_LINE = 64
 # A set of moves has bit `action` set for each.
 STAYS = 1 << WAIT
 
@@ -59,8 +59,8 @@ def squad_count(agents: int) -> int:
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Zeros that start on a cache line, so that whole vectors do not straddle two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    spare = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    start = -spare.ctypes.data % _CACHE_LINE
+    spare = np.zeros(size + CACHE_LINE, dtype=np.uint8)
+    start = -spare.ctypes.data % CACHE_LINE
     return spare[start : start + size].view(dtype).reshape(shape)
 
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from mapftw_env._arrays import UInt8s
-from mapftw_env._errors import require_choice
+from mapftw_env._errors import MissingExtraError, require_choice
 from mapftw_env._simulation.batch import Batch
 
 if TYPE_CHECKING:
@@ -19,19 +19,22 @@ class Viewer:
         self._window: Window | None = None
 
     def render(self, batch: Batch, env: int) -> str | UInt8s | None:
-        from mapftw_env import rendering
-
         if self._mode is None:
             return None
+        from mapftw_env import rendering
+
         state, _, blocked = batch.moment(env)
         if self._mode == "ansi":
             return rendering.render_text(state, blocked)
-        frame = rendering.render_frame(state, blocked)
         if self._mode == "rgb_array":
-            return frame
-        if self._window is None:
-            self._window = rendering.Window()
-        self._window.show(frame)
+            return rendering.render_frame(state, blocked)
+        try:
+            self._window = self._window or rendering.Window(RENDER_FPS)
+        except MissingExtraError as missing:
+            hint = "" if state.time else f"Drawing as text. For a window, {missing}\n"
+            print(hint + rendering.render_text(state, blocked))
+        else:
+            self._window.show(rendering.render_frame(state, blocked))
         return None
 
     def close(self) -> None:

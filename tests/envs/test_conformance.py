@@ -20,17 +20,13 @@ SMALL = {"size": 6, "num_agents": 3}
 MODES = pytest.mark.parametrize("on_goal", ["stay", "vanish"])
 
 
-@MODES
-def test_check_env(on_goal):
-    check_env(gym.make("MAPFTW-v0", on_goal=on_goal).unwrapped, skip_render_check=True)
-
-
-@pytest.mark.parametrize("render_mode", ["ansi", "rgb_array"])
-def test_check_env_with_a_fixed_instance_and_rendering(render_mode):
-    env = gym.make("MAPFTW-v0", instance=generate_instance(**SMALL), render_mode=render_mode)
-    env.unwrapped.spec = None  # or it would go on to open a window
-    with pytest.warns(UserWarning, match="not having a spec"):
-        check_env(env.unwrapped)
+@pytest.mark.parametrize(
+    "arguments", [{}, {"on_goal": "vanish"}, {"instance": generate_instance(**SMALL)}]
+)
+def test_check_env_in_every_render_mode_without_the_window_extra(arguments, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "pygame", None)
+    check_env(gym.make("MAPFTW-v0", **arguments).unwrapped)
+    assert "Drawing as text" in capsys.readouterr().out
 
 
 @MODES
