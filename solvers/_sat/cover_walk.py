@@ -29,7 +29,7 @@ _NO_COVER = 1 << 62
 def cheapest_found(
     cover: Cover, top: Int64s, steps: int, enough: int, random: UInt64s
 ) -> tuple[Int64s, int]:
-    """The best cover met on a walk from `top`, and the steps made. It stops at a cost of `enough`."""
+    """The best cover on a walk from `top`, and the steps made. A cost of `enough` ends it."""
     cores = len(cover.core_begin) - 1
     walk = _Walk(
         top=cover.first_column[:-1].copy(),
