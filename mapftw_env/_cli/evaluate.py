@@ -63,7 +63,7 @@ def evaluate(
     *,
     files: Annotated[
         list[Path] | None,
-        Argument(metavar="[FILE]...", help=f"Instances: {INSTANCE_FORMATS}. Default: random ones."),
+        Argument(metavar="FILE", help=f"Instances: {INSTANCE_FORMATS}. Default: random ones."),
     ] = None,
     policy: Annotated[
         list[str] | None,

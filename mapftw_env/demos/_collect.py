@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _MAX_EPISODES = 10**9 - 1
 _BATCH_BYTES = 8 << 20
+_BATCH_EPISODES = 256
 _BATCH_SECONDS = (1.0, 30.0)
 
 
@@ -70,7 +71,8 @@ def _store(
         for attempt in attempts:
             batch.append(attempt)
             size += attempt.nbytes
-            if size >= _BATCH_BYTES or time.monotonic() - saved >= _batch_seconds(saved - began):
+            is_full = size >= _BATCH_BYTES or len(batch) >= _BATCH_EPISODES
+            if is_full or time.monotonic() - saved >= _batch_seconds(saved - began):
                 dataset.append(batch)
                 batch, size, saved = [], 0, time.monotonic()
             summary = summary._with(attempt)

@@ -67,8 +67,10 @@ class Trial:
 
     def run(self, case: Case) -> dict[str, Played]:
         policies = self.policies()
-        played = {name: self._play(name, policy, case) for name, policy in policies.items()}
         expert = policies.get(EXPERT)
+        if expert is not None:
+            expert.reset()  # or, if the environment fails, the last case's plan would count again
+        played = {name: self._play(name, policy, case) for name, policy in policies.items()}
         if not isinstance(expert, Expert) or expert.first_plan is None:
             return played
         reference = played[EXPERT].result

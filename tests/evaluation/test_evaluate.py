@@ -89,6 +89,13 @@ def test_a_failing_policy_is_reported_with_its_seeds_and_the_rest_is_kept():
     assert "FailsOnOddSeeds FAILED on 2 of 4 instances (seeds: 1, 3)" in str(evaluation)
 
 
+def test_an_instance_that_cannot_be_made_is_a_failure_and_not_a_proof():
+    made = iter([DILEMMA] * 3)  # for the check of the arguments, and the first seed's two players
+    summary = evaluate("greedy", episodes=2, num_agents=2, generator=lambda _: next(made)).to_dict()
+    assert [failure["seed"] for failure in summary["failures"]] == [1, 1]
+    assert summary["expert"]["plans"]["optimal"] == 1
+
+
 def test_ctrl_c_keeps_the_instances_that_every_policy_finished():
     class Interrupted(GreedyPolicy):
         def reset(self, seed=0):

@@ -1,6 +1,4 @@
-import shutil
 import sys
-from importlib import resources
 
 import gymnasium as gym
 import numpy as np
@@ -8,7 +6,15 @@ import pytest
 
 from mapftw_env import InputError
 from mapftw_env.evaluation import rollout
-from mapftw_env.policies import Expert, GreedyPolicy, PibtPolicy, RandomPolicy, load_policy
+from mapftw_env.policies import (
+    Expert,
+    GreedyPolicy,
+    PibtPolicy,
+    RandomPolicy,
+    load_policy,
+    save_weights,
+)
+from mapftw_env.policies._encoding import input_size
 from tests.support.cases import make_instance
 
 USERS_MODULE = """
@@ -95,11 +101,10 @@ def test_the_shield_suffix_stops_all_blocking(name):
     )
 
 
-def test_learned_weights_are_shielded_unless_told_otherwise(tmp_path):
-    shutil.copy(resources.files("mapftw_env.policies") / "learned.safetensors", tmp_path)
-    assert np.array_equal(play("learned.safetensors").actions, play("learned").actions)
-    assert not any(play("learned", seed).blocked.any() for seed in range(5))
-    assert any(play("learned+noshield", seed).blocked.any() for seed in range(5))
+def test_weights_files_are_shielded_unless_told_otherwise():
+    save_weights("own.safetensors", [(np.zeros((5, input_size(5))), np.zeros(5))])
+    assert not play("own.safetensors").blocked.any()
+    assert play("own.safetensors+noshield").blocked.any()
 
 
 def test_the_shield_falls_back_on_a_functions_next_best_score():
