@@ -113,7 +113,7 @@ def _blank(kind: type[Wrapper], form: type[Form]) -> Any:
 
 
 @functools.cache
-def _combined(kind: type[Wrapper], library_wrapper: type) -> type:
+def _combined(kind: Any, library_wrapper: type) -> Any:
     if issubclass(kind, library_wrapper):
         return kind
     # Gymnasium stores this module and name in an environment's spec, so they are the public ones.

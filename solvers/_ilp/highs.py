@@ -61,7 +61,7 @@ def solve_network(
 
 def load(program: Program, costs: Float64s, offset: float = 0.0) -> highspy.Highs:
     """A silent HiGHS that holds `program`, with `costs` to minimise."""
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.silent()
     count = len(costs)
     status = highs.passModel(

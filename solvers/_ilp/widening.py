@@ -7,6 +7,7 @@ proves the problem infeasible. Agents that escape get later deadlines.
 """
 
 from collections.abc import Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
 import numpy as np
@@ -83,7 +84,9 @@ def _findings(
     """The same findings in the same order wherever HiGHS runs: a try that fails leaves no trace."""
     if variables <= _SMALL_VARIABLES and not worker.started:
         findings: list[Finding] = []
-        with suppress(UnfinishedError):
-            solve_network(findings.append, network, UNIT, seed, _SMALL_SECONDS)
+        # In the main thread, Ctrl-C would be raised inside a callback, and HiGHS would swallow it.
+        with suppress(UnfinishedError), ThreadPoolExecutor(1) as aside:
+            arguments = (findings.append, network, UNIT, seed, _SMALL_SECONDS)
+            aside.submit(solve_network, *arguments).result()
             return findings
     return worker.call(solve_network, network, UNIT, seed)

@@ -15,7 +15,7 @@ import pytest
 
 from mapftw_env import EpisodeState, InputError, Instance, check_plan
 from mapftw_env.generation import generate_instance
-from mapftw_env.solvers import export_ilp, solve
+from mapftw_env.solvers import SolveInterrupted, export_ilp, solve
 from mapftw_env.solvers._ilp import regions, widening
 from mapftw_env.solvers._ilp.worker import Worker
 from tests.support.cases import (
@@ -140,6 +140,21 @@ def test_the_callers_own_highs_may_use_threads_before_and_after():
             assert run_with_threads() == highspy.HighsStatus.kOk
     finally:
         highspy.Highs.resetGlobalScheduler(True)
+
+
+@pytest.mark.usefixtures("in_process")
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_during_a_callback_of_highs_is_not_lost(monkeypatch):
+    pending = [signal.SIGINT]
+
+    def press_ctrl_c(*_):
+        if pending:
+            os.kill(os.getpid(), pending.pop())
+            time.sleep(0.05)
+
+    monkeypatch.setattr("mapftw_env.solvers._ilp.highs._Solve._on_solution", press_ctrl_c)
+    with pytest.raises(SolveInterrupted):
+        solve(passing_place(), "ilp")
 
 
 @needs_proc
