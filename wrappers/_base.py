@@ -108,12 +108,12 @@ def require_all_agents(env: Any, user: str) -> None:
         env = vars(env).get("env")
 
 
-def _blank(kind: type[Wrapper], form: type[Form]) -> Any:
+def _blank(kind: type, form: type[Form]) -> Any:
     return object.__new__(_combined(kind, form.library_wrapper))
 
 
 @functools.cache
-def _combined(kind: Any, library_wrapper: type) -> Any:
+def _combined(kind: type, library_wrapper: type) -> Any:
     if issubclass(kind, library_wrapper):
         return kind
     # Gymnasium stores this module and name in an environment's spec, so they are the public ones.
