@@ -8,30 +8,11 @@ import highspy
 import numpy as np
 
 from mapftw_env._arrays import Bools, Float64s, Int32s
+from mapftw_env.solvers._highs import BOUND_MARGIN, OPTIONS, SCALE
 from mapftw_env.solvers._ilp.model import Kind, Network, Program, build_program, decode
 
-# What a whole CS costs in HiGHS, whose tolerances are absolute: 1e-6 there is 1e-11 of a CS.
-_SCALE = 2.0**17
 # In CS per agent: differences that a finished solve may overlook.
 _RESOLUTION = 2e-10
-# In CS: how far the bounds of an unfinished solve are distrusted.
-_BOUND_MARGIN = 1e-6
-
-_OPTIONS: dict[str, bool | int | float | str] = {
-    "threads": 1,
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
-    # Measured to cost more than they save on these programs.
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-    "mip_find_analytic_centre": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pscost_minreliable": 0,
-}
 # Presolve cracks small, congested programs. On large ones it takes longer than all the rest.
 _MOST_COLUMNS_TO_PRESOLVE = 4_000
 
@@ -104,9 +85,9 @@ class _Solve:
         self._costs = columns.cost + premium * (columns.kind == Kind.ESCAPE)
 
     def run(self, options: dict[str, float]) -> None:
-        highs = load(self._program, self._costs * (_SCALE / self._unit))
+        highs = load(self._program, self._costs * (SCALE / self._unit))
         presolve = "on" if len(self._costs) <= _MOST_COLUMNS_TO_PRESOLVE else "off"
-        for name, value in {**_OPTIONS, "presolve": presolve, **options}.items():
+        for name, value in {**OPTIONS, "presolve": presolve, **options}.items():
             highs.setOptionValue(name, value)
         highs.cbMipInterrupt.subscribe(self._on_progress)
         highs.cbMipImprovingSolution.subscribe(self._on_solution)
@@ -136,7 +117,7 @@ class _Solve:
     def _conclude(self, chosen: Bools, dual_bound: float) -> None:
         paths, escaped = decode(self._network, self._program.columns, chosen)
         optimum = int(self._costs[chosen].sum())
-        if abs(optimum - dual_bound * self._unit / _SCALE) > self._all_premiums:
+        if abs(optimum - dual_bound * self._unit / SCALE) > self._all_premiums:
             lower = self._safe_bound(dual_bound)  # HiGHS's proof is of another value
         elif escaped:
             lower = self._rounded_up(optimum - self._all_premiums)
@@ -147,7 +128,7 @@ class _Solve:
     def _safe_bound(self, dual_bound: float) -> int:
         if not math.isfinite(dual_bound):
             return self._least
-        cost = math.floor((dual_bound / _SCALE - _BOUND_MARGIN) * self._unit)
+        cost = math.floor((dual_bound / SCALE - BOUND_MARGIN) * self._unit)
         return self._rounded_up(cost - self._all_premiums)
 
     def _rounded_up(self, cost: int) -> int:
