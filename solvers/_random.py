@@ -11,7 +11,7 @@ _LOW_BITS = np.uint64(33)
 
 
 def random_state(seed: int) -> UInt64s:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @inlined

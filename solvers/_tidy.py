@@ -15,26 +15,24 @@ from mapftw_env.solvers._intervals.table import (
     TICKS_PER_SLICE,
     Table,
     has_arrived,
-    make_table,
+    loaded_table,
     paths_of,
     release,
     reserve,
-    reserve_all,
     take_work,
     with_room,
 )
 from mapftw_env.solvers._problem import Path, Problem, path_arrivals, shortest_arrivals
 
 _SECONDS_PER_STEP = 1e-6
-_SECONDS_PER_SEARCHED_STEP = 2e-5
+_SECONDS_PER_SEARCHED_STEP = 1.5e-5
 
 
 def tidy(problem: Problem, paths: list[Path]) -> Search:
     """Replace entries of the trimmed `paths`, which stay a valid plan at every yield."""
     if not _delayed(problem, paths).any():
         return
-    table = make_table(problem, paths)
-    yield from reserve_all(problem, table)
+    table = yield from loaded_table(problem, paths)
     turn, unchanged = 0, 0
     while unchanged < len(paths):
         before = table.routes["first"].copy()

@@ -4,7 +4,7 @@ Its size follows the paths and never the horizon. Kernels cannot allocate, so on
 room notes what it is short of and gives up its change; the caller then calls `with_room`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from mapftw_env._arrays import Int32s, UInt64s
 from mapftw_env._jit import inlined, kernel, subroutine
-from mapftw_env.solvers._bounds import Search
 from mapftw_env.solvers._problem import Path, Problem
 from mapftw_env.solvers._random import random_state
 from mapftw_env.solvers._records import Records, record
 
 FOREVER = 1 << 29
 NOBODY = -1
+NO_PATH = np.empty(0, np.int32)
 NOTHING, GAPS, STEPS, NODES = range(4)  # what a table can be short of
 TICKS_PER_WORK = 28  # a tick is the time to look at one vertex
 TICKS_PER_SLICE = 15_000 * TICKS_PER_WORK
@@ -45,8 +45,7 @@ class Table(NamedTuple):
     random: UInt64s
 
 
-def make_table(problem: Problem, paths: Sequence[Path], seed: int = 0) -> Table:
-    """A table that holds `paths`, some of which may be empty. `reserve_all` must follow."""
+def _make_table(problem: Problem, paths: Sequence[Path], seed: int) -> Table:
     vertices = len(problem.neighbours)
     routes = np.empty(len(paths), ROUTE)
     routes["length"] = [len(path) for path in paths]
@@ -69,11 +68,19 @@ def make_table(problem: Problem, paths: Sequence[Path], seed: int = 0) -> Table:
     return _with_buckets(table)
 
 
-def reserve_all(problem: Problem, table: Table) -> Search:
-    agent = 0
+def loaded_table(
+    problem: Problem, paths: Sequence[Path], seed: int = 0
+) -> Generator[int, None, Table]:
+    """A table in which `paths`, some of which may be NO_PATH, are reserved. Yields its work."""
+    table, agent = _make_table(problem, paths, seed), 0
     while agent < len(table.routes):
         agent = _reserve_from(problem, table, agent)
         yield take_work(table)
+    return table
+
+
+def empty_table(problem: Problem, seed: int) -> Table:
+    return _make_table(problem, [NO_PATH] * len(problem.starts), seed)
 
 
 def take_work(table: Table) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Generator
 
 from mapftw_env.solvers._bounds import Bounds, Search
-from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, make_table, reserve_all
+from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, empty_table, loaded_table
 from mapftw_env.solvers._lns.fallback import fall_back
 from mapftw_env.solvers._lns.improve import Improver
 from mapftw_env.solvers._lns.prioritised import Prioritised
@@ -26,8 +26,7 @@ def search(problem: Problem, bounds: Bounds, seed: int, iterations: int | None =
         yield from _first_plan(problem, bounds, seed)
     left = _NO_LIMIT if iterations is None else iterations
     while left > 0 and bounds.paths is not None and not bounds.closed:
-        table = make_table(problem, bounds.paths, seed)
-        yield from reserve_all(problem, table)
+        table = yield from loaded_table(problem, bounds.paths, seed)
         left -= yield from _improve(problem, bounds, Improver(problem, table), left)
 
 
@@ -41,7 +40,8 @@ def _first_plan(problem: Problem, bounds: Bounds, seed: int) -> Search:
 
     A plan from the first is far the better, so it goes on for as long as it is getting there.
     """
-    planning, fallback = Prioritised(problem, seed), fall_back(problem, bounds, seed)
+    planning = Prioritised(problem, empty_table(problem, seed))
+    fallback = fall_back(problem, bounds, seed)
     lead = min(_MOST_HEAD_START, _HEAD_START_EACH * (len(problem.starts) + len(problem.neighbours)))
     is_answered = False
     while not bounds.closed and not (is_answered and planning.is_stuck):
@@ -51,7 +51,8 @@ def _first_plan(problem: Problem, bounds: Bounds, seed: int) -> Search:
         else:
             work = next(fallback, 0)
             lead += work
-            is_answered = work == 0 or _has_useful_plan(bounds)
+            is_answered = work == 0
+        is_answered = is_answered or _has_useful_plan(bounds)
         if planning.is_solved:
             bounds.offer(planning.paths())
             yield work

@@ -1,8 +1,8 @@
 """A plan for dense and narrow maps, where prioritised planning fails: LaCAM, then less lateness.
 
-LaCAM soon delivers a crowd, but often a few agents too late, and it is slow to back out of that.
-So it first runs with time to spare, and the neighbourhood search then works off the lateness. In
-between it runs against the true deadlines, which makes the whole complete.
+LaCAM soon delivers most of a crowd, but often a few agents too late or not at all, and it is slow
+to back out of that. So it first runs with time to spare, and its plan is then mended. In between
+it runs against the true deadlines, which makes the whole complete.
 """
 
 from collections.abc import Generator
@@ -11,9 +11,10 @@ import numpy as np
 
 from mapftw_env.solvers._bounds import Bounds, Search
 from mapftw_env.solvers._costs import FORBIDDEN, ArrivalCosts
-from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, make_table, reserve_all
+from mapftw_env.solvers._intervals.table import NO_PATH, TICKS_PER_SLICE, loaded_table
 from mapftw_env.solvers._lns.improve import Improver
 from mapftw_env.solvers._lns.lacam import Lacam
+from mapftw_env.solvers._lns.prioritised import Prioritised
 from mapftw_env.solvers._problem import (
     Path,
     Problem,
@@ -38,13 +39,12 @@ def fall_back(problem: Problem, bounds: Bounds, seed: int) -> Search:
             if run.is_exhausted:
                 bounds.prove(FORBIDDEN)
                 return
-            if run.is_solved:
-                paths = run.best_paths()
-                if not _is_in_time(problem, paths):
-                    paths = yield from _less_late(variant, paths, seed, patience=tries)
-                if _is_in_time(problem, paths):
-                    bounds.offer(paths)
-                    return
+            paths = run.best_paths()
+            if variant is not problem and not _is_in_time(problem, paths):
+                paths = yield from _mended(variant, paths, seed, tries)
+            if _is_in_time(problem, paths):
+                bounds.offer(paths)
+                return
         seed, tries = seed + 1, tries + tries // 4
 
 
@@ -73,12 +73,26 @@ def _is_in_time(problem: Problem, paths: list[Path]) -> bool:
     return total_cost(problem, path_arrivals(problem, paths)) < FORBIDDEN
 
 
+def _mended(
+    relaxed: Problem, paths: list[Path], seed: int, patience: int
+) -> Generator[int, None, list[Path]]:
+    """Deliver those that LaCAM has left on the way, and then work off the lateness."""
+    ends = zip(paths, relaxed.goals, strict=True)
+    delivered = [path if path[-1] == goal else NO_PATH for path, goal in ends]
+    table = yield from loaded_table(relaxed, delivered, seed)
+    planning = Prioritised(relaxed, table)
+    while not planning.is_solved:
+        if planning.is_stuck:
+            return paths
+        yield planning.advance()
+    return (yield from _less_late(relaxed, planning.paths(), seed, patience))
+
+
 def _less_late(
     relaxed: Problem, paths: list[Path], seed: int, patience: int
 ) -> Generator[int, None, list[Path]]:
     """Improve until nobody is late, or `patience` neighbourhoods in a row have not helped."""
-    table = make_table(relaxed, paths, seed)
-    yield from reserve_all(relaxed, table)
+    table = yield from loaded_table(relaxed, paths, seed)
     improver, give_up_at = Improver(relaxed, table), patience
     while improver.best_cost > 0 and improver.iterations < give_up_at:
         before = improver.best_cost

@@ -20,12 +20,14 @@ from mapftw_env.solvers._pibt import (
     end_step,
     make_crowd,
 )
-from mapftw_env.solvers._problem import Path, Problem, shortest_arrivals, trimmed
+from mapftw_env.solvers._problem import Path, Problem, shortest_arrivals
 from mapftw_env.solvers._records import Records, record
 
 _MOST_BYTES = 1 << 28
-_AGENT_STEPS_PER_WORK = 12
-_AGENT_STEPS_PER_SLICE = 20_000 * _AGENT_STEPS_PER_WORK
+_WORK_PER_SLICE = 15_000
+# Moving one agent takes longer once the distance tables outgrow the processor's caches.
+_WORK_PER_MOVE, _WORK_PER_UNCACHED_MOVE, _CACHED_BYTES = 0.08, 0.3, 1 << 25
+_STALL_SHARE = 16
 
 _NODE = record(parent="i8", time="i8", tries="i8", away="i8", hash="i8")
 _TALLY = record(nodes="i8", depth="i8", best="i8")
@@ -41,12 +43,16 @@ class _Tree(NamedTuple):
 
 
 class Lacam:
-    """One run, which gives up after `tries` successors."""
+    """One run, which gives up after `tries` successors, or a sixteenth as many without progress."""
 
     def __init__(self, problem: Problem, seed: int, tries: int) -> None:
         agents = len(problem.starts)
         self._problem = problem
-        self._tries_left = tries
+        self._tries_left, self._patience, self._wasted = tries, tries // _STALL_SHARE, 0
+        is_cached = problem.distances.nbytes < _CACHED_BYTES
+        self._work_per_try = (agents + 2) * (
+            _WORK_PER_MOVE if is_cached else _WORK_PER_UNCACHED_MOVE
+        )
         self._crowd = make_crowd(problem.neighbours, problem.distances, seed)
         capacity = min(tries + 2, _MOST_BYTES // (8 * agents + 100))
         self._tree = tree = _Tree(
@@ -74,23 +80,27 @@ class Lacam:
     @property
     def is_running(self) -> bool:
         has_room = self._tree.tally["nodes"][0] < len(self._tree.nodes)
-        return bool(self._tries_left and has_room and not self.is_solved and not self.is_exhausted)
+        has_tries = self._tries_left > 0 and self._wasted <= self._patience
+        return bool(has_tries and has_room and not self.is_solved and not self.is_exhausted)
 
     def advance(self) -> int:
         """Search for a slice, and return the work done."""
-        size = len(self._problem.starts) + 2
-        tries = min(self._tries_left, _AGENT_STEPS_PER_SLICE // size)
+        best = self._tree.tally["best"][0]
+        tries = min(self._tries_left, int(_WORK_PER_SLICE / self._work_per_try) + 1)
         tries = _search(self._problem, self._crowd, self._tree, tries)
         self._tries_left -= tries
-        return tries * size // _AGENT_STEPS_PER_WORK + 1
+        self._wasted = self._wasted + tries if self._tree.tally["best"][0] == best else 0
+        return int(tries * self._work_per_try) + 1
 
     def best_paths(self) -> list[Path]:
         """Collision-free paths to the node that has the most agents on their goals."""
         parents, line = self._tree.nodes["parent"], [int(self._tree.tally["best"][0])]
         while line[-1]:
             line.append(int(parents[line[-1]]))
-        walks = self._tree.places[line[::-1]].T
-        return [trimmed(walk[walk != NONE]) for walk in walks]
+        walks = self._tree.places[line[::-1]]
+        moved = (walks[1:] != walks[:-1]) & (walks[1:] != NONE)
+        ends = (moved * np.arange(1, len(walks), dtype=np.int32)[:, None]).max(axis=0, initial=0)
+        return [walk[: end + 1] for walk, end in zip(walks.T.copy(), ends, strict=True)]
 
 
 @kernel

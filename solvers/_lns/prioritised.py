@@ -9,7 +9,6 @@ from mapftw_env.solvers._intervals.table import (
     NOTHING,
     TICKS_PER_SLICE,
     Table,
-    make_table,
     paths_of,
     take_work,
     with_room,
@@ -29,7 +28,7 @@ from mapftw_env.solvers._problem import Path, Problem, agent_costs, shortest_arr
 from mapftw_env.solvers._random import random_below, random_fraction
 
 # The repair is stuck once it has worked this much, plus a share of the first pass, for no gain.
-_PATIENCE = 20_000
+_PATIENCE, _PATIENCE_PER_AGENT = 20_000, 100
 _SHARE_OF_FIRST_PASS = 0.25
 
 
@@ -41,14 +40,15 @@ class Prioritised:
     grow. So the hardest to place come to go first.
     """
 
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, table: Table) -> None:
+        """Complete the plan in `table`, whose paths must be reserved."""
         agents = len(problem.starts)
-        self._problem, self._group = problem, make_group()
-        self._table = make_table(problem, [np.empty(0, np.int32)] * agents, seed)
-        self._order, self._turn = _by_urgency(problem), 0
+        self._problem, self._table, self._group = problem, table, make_group()
+        order = _by_urgency(problem)
+        self._order, self._turn = order[table.routes["length"][order] == 0], 0
         self._weights = np.ones(agents, np.int64)
-        self._fewest_left_out = agents
-        self._patience, self._wasted = float(_PATIENCE), 0
+        self._fewest_left_out = len(self._order)
+        self._patience, self._wasted = float(_PATIENCE + _PATIENCE_PER_AGENT * agents), 0
 
     @property
     def is_solved(self) -> bool:
