@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mapftw_env._arrays import Bools, Float64s, Int8s, Int32s, Int64s, UInt8s, frozen
 from mapftw_env._errors import InputError, require_integer
@@ -118,7 +119,7 @@ class Batch:
     @property
     def present(self) -> Bools:
         """`(envs, agents)`: false for agents that have vanished."""
-        return self._column("present") != 0
+        return self._column("present").view(np.bool_)
 
     @property
     def blocked(self) -> Int8s:
@@ -145,11 +146,11 @@ class Batch:
         """`(envs,)`"""
         return self._episodes["truncated"].copy()
 
-    def _column(self, field: str, env: int | slice = slice(None)) -> Any:
+    def _column(self, field: str, env: int | slice = slice(None)) -> NDArray[Any]:
         lanes = self._teams[field][env].copy()
         return np.ascontiguousarray(lanes.reshape(*lanes.shape[:-2], -1)[..., : self.num_agents])
 
-    def _pairs(self, first: str, second: str, env: int | slice = slice(None)) -> Any:
+    def _pairs(self, first: str, second: str, env: int | slice = slice(None)) -> NDArray[Any]:
         return np.stack([self._column(first, env), self._column(second, env)], axis=-1)
 
     def _set_column(self, field: str, env: int, values: Any) -> None:
@@ -158,7 +159,7 @@ class Batch:
     def ending(self, env: int) -> tuple[bool, bool]:
         """Whether one episode has terminated, and whether it has been truncated."""
         *_, terminated, truncated = self._episodes.item(env)
-        return terminated, truncated
+        return bool(terminated), bool(truncated)
 
     def state(self, env: int) -> EpisodeState:
         instance, time = self.instances[env], int(self._episodes["time"][env])
@@ -232,6 +233,8 @@ class Batch:
     def _allocate(self, height: int, width: int) -> None:
         layout = layout_for(height, width, self.num_agents)
         _require_bytes("distance maps", 4 * field_words(layout, self.num_envs), MAX_FIELD_BYTES)
+        margins = 2 * self.view_radius
+        _require_bytes("the map's canvas", (height + margins) * (width + margins), MAX_VIEW_BYTES)
         terrain = empty_terrain(layout, self.num_envs)
         shares = [
             _Share(

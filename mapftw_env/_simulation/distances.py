@@ -13,7 +13,7 @@ from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import inlined, kernel, subroutine
 from mapftw_env._problem.rules import MOVES
 from mapftw_env._simulation.lanes import Lanes, lane_bits, load, slide, store
-from mapftw_env._simulation.records import ACTIONS, UP, aligned_zeros, unsigned
+from mapftw_env._simulation.records import ACTIONS, UP, aligned_zeros, integer, unsigned
 from mapftw_env._simulation.squares import TILE_SIDE
 from mapftw_env._simulation.terrain import (
     Layout,
@@ -69,7 +69,7 @@ def _fill_one_tile(
     cells: Int32s, goals: Int32s, env: int, layout: Layout, terrain: Terrain, distances: Int64s
 ) -> None:
     """A map of one tile is searched without leaving the registers."""
-    free = load(terrain.free[env], bordered_word(layout, np.int64(0), np.int64(0)), TILE_SIDE)
+    free = load(terrain.free[env], bordered_word(layout, integer(0), integer(0)), TILE_SIDE)
     for agent in range(len(goals)):
         cell, frontier = _one_cell(cells[agent]), _one_cell(goals[agent])
         before = field = free & 0
@@ -126,8 +126,8 @@ def _flood(search: Search, layout: Layout, free: Words, goal: Int32s, cell: Int3
     across, root = bordered_length(layout), bordered_word(layout, goal[0], goal[1])
     word, bit = bordered_word(layout, cell[0], cell[1]), cell[1] & 31
     search.levels[root] = 1 << (goal[1] & 31)
-    search.queues[1, 0], visits = root & -TILE_SIDE, np.int64(1)
-    level, distance = np.int64(0), NO_WAY + np.int64((word == root) & (cell[1] == goal[1]))
+    search.queues[1, 0], visits = root & -TILE_SIDE, integer(1)
+    level, distance = integer(0), NO_WAY + integer((word == root) & (cell[1] == goal[1]))
     while visits > 0:
         visits = _wake_tiles(search, visits, across, level // _ROUND)
         queue = search.queues[level // _ROUND & 1]
@@ -136,7 +136,7 @@ def _flood(search: Search, layout: Layout, free: Words, goal: Int32s, cell: Int3
             for visit in range(visits):
                 _advance(search, free, queue[visit], across, level)
             newest = search.levels[unsigned((level & 1) * len(free) + word)]
-            distance += (level + 1) * (np.int64(newest) >> bit & 1)
+            distance += (level + 1) * (integer(newest) >> bit & 1)
     return int(distance)
 
 
@@ -159,7 +159,7 @@ def _advance(search: Search, free: Words, tile: int, across: int, level: int) ->
 @inlined
 def _wake_tiles(search: Search, visits: int, across: int, round_number: int) -> int:
     """Queue the tiles that can change in a round, given the last round's. Returns how many."""
-    queue, count = search.queues[round_number & 1], np.int64(0)
+    queue, count = search.queues[round_number & 1], integer(0)
     for visit in range(visits):
         tile = search.queues[~round_number & 1, visit]
         both = load(search.levels, tile, TILE_SIDE)
@@ -182,7 +182,7 @@ def _wake(woken: Int32s, queue: Int64s, count: int, round_number: int, tile: int
     latest, wanted = woken[unsigned(tile >> 5)], (round_number + 1) * (rows != 0) - 1
     woken[unsigned(tile >> 5)] = max(latest, wanted)
     queue[unsigned(count)] = tile
-    return count + (latest < wanted)
+    return count + integer(latest < wanted)
 
 
 @kernel
@@ -199,7 +199,7 @@ def read_distances(
 def _walk(
     free: Words, fields: Words, start: int, layout: Layout, cell: Int32s, goal: Int32s
 ) -> int:
-    row, col = np.int64(cell[0]), np.int64(cell[1])
+    row, col = integer(cell[0]), integer(cell[1])
     level = 2 * field_bit(fields, start, layout, row, col) + ((row + col + goal[0] + goal[1]) & 1)
     steps = 0
     while row != goal[0] or col != goal[1]:

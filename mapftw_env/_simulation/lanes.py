@@ -184,7 +184,9 @@ def load(_: Any, array: Any, index: Any, count: Any) -> Any:
     result = _lanes_of(count.literal_value, array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(address(context, builder, array, *args[:2], result.vector), align=1)
+        return builder.load(
+            address(context, builder, array, args[0], args[1], result.vector), align=1
+        )
 
     return result(array, types.intp, count), generate
 
@@ -194,7 +196,9 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """Store the lanes' bytes as they are."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], address(context, builder, array, *args[:2], lanes.vector), align=1)
+        builder.store(
+            args[2], address(context, builder, array, args[0], args[1], lanes.vector), align=1
+        )
 
     return types.void(array, types.intp, lanes), generate
 
@@ -204,7 +208,10 @@ def prefetch(_: Any, array: Any, index: Any, size: Any) -> Any:
     """Hint that `size` bytes will be used soon. This index may be out of bounds."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        start, word = address(context, builder, array, *args[:2], ir.IntType(8)), ir.IntType(32)
+        start, word = (
+            address(context, builder, array, args[0], args[1], ir.IntType(8)),
+            ir.IntType(32),
+        )
         hint = builder.module.declare_intrinsic(
             "llvm.prefetch.p0", fnty=ir.FunctionType(ir.VoidType(), [start.type, word, word, word])
         )

@@ -29,6 +29,7 @@ from mapftw_env._simulation.records import (
     Record,
     Records,
     aligned_zeros,
+    integer,
     lanes_in_use,
     squad_count,
     squad_dtype,
@@ -162,7 +163,7 @@ def trace_paths(patches: Patches, first_agent: int, radius: int) -> None:
     in_view = _load_group(_IN_VIEW, radius * _GROUP_ROWS)
     free = _load_group(patches.free, first_agent * PATCH_SIDE) & in_view
     allowed = _load_group(patches.ahead, first_agent * PATCH_SIDE) & in_view
-    frontier, reached = _load_group(_IN_VIEW, np.int64(0)), free & 0
+    frontier, reached = _load_group(_IN_VIEW, integer(0)), free & 0
     for _ in range(radius):
         halfway = _spread(frontier) & allowed
         frontier = _spread(halfway) & allowed

@@ -6,8 +6,8 @@ last squad's spare lanes are absent agents on their goals.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -19,6 +19,11 @@ from mapftw_env._simulation.lanes import CACHE_LINE
 
 Record = Any
 Records = NDArray[np.void]
+
+# Numba compiles a function again for each literal and each integer width among its arguments.
+integer = cast(Callable[[Any], int], np.int64)
+# For an index that is not negative, so that Numba need not test for that.
+unsigned = cast(Callable[[Any], int], np.uint64)
 
 WAIT, UP, DOWN, LEFT, RIGHT = range(5)
 ACTIONS = 5
@@ -75,12 +80,6 @@ EPISODE = np.dtype(
     ],
     align=True,
 )
-
-
-@inlined
-def unsigned(index: int) -> np.uint64:
-    """An index that is not negative, so that Numba need not test for it."""
-    return np.uint64(index)
 
 
 @inlined

@@ -29,6 +29,7 @@ from mapftw_env._simulation.records import (
     Record,
     Records,
     aligned_zeros,
+    integer,
     lanes_in_use,
     squad_count,
     squad_dtype,
@@ -64,7 +65,7 @@ def empty_traffic(height: int, width: int, agents: int) -> Traffic:
 
 @kernel
 def are_actions(values: Int64s) -> bool:
-    largest = unsigned(np.int64(0))
+    largest = unsigned(0)
     for index in range(values.size):
         largest = max(largest, unsigned(values.flat[index]))
     return bool(largest < ACTIONS)
@@ -146,7 +147,7 @@ def _settle_conflicts(intents: Records, claims: UInt8s, width: int) -> None:
             intent.oncoming[lane] = oncoming
             others = claims[intent.target[lane]] ^ intent.claim[lane]
             if (oncoming | others) * intent.reverse[lane]:
-                _hold_back(claims, np.int64(intent.cell[lane]), width)
+                _hold_back(claims, integer(intent.cell[lane]), width)
     for intent in intents:
         for lane in range(SQUAD_SIZE):
             intent.rivals[lane] = claims[intent.target[lane]]
@@ -159,7 +160,7 @@ def _settle_conflicts(intents: Records, claims: UInt8s, width: int) -> None:
 def _hold_back(claims: UInt8s, cell: int, width: int) -> None:
     """The agent on `cell` stays, and so does the whole file of agents following it."""
     while True:
-        followers = np.int64(claims[unsigned(cell)])
+        followers = integer(claims[unsigned(cell)])
         claims[unsigned(cell)] |= STAYS
         if followers <= STAYS or followers & (followers - 1):  # several block each other anyway
             return

@@ -1,7 +1,7 @@
 """The PettingZoo environments: the same episodes, with a reward and an observation per agent."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from mapftw_env._simulation.features import FEATURE_LOWS
 from mapftw_env._simulation.records import ACTIONS
 from mapftw_env.envs._gymnasium import MapftwEnv
 from mapftw_env.envs._snapshot import Snapshot
-from mapftw_env.envs._spaces import Info, Observation, observation_space
+from mapftw_env.envs._spaces import Info, Observation, checked_actions, observation_space
 
 Observations = dict[str, Observation]
 Infos = dict[str, Info]
@@ -50,14 +50,14 @@ class MapftwParallelEnv(ParallelEnv):  # type: ignore[misc]
         self.state_space = spaces.Box(lows, np.ones_like(lows), dtype=np.float32)
 
     @functools.cached_property
-    def observation_spaces(self) -> dict[str, spaces.Dict]:
+    def observation_spaces(self) -> dict[str, spaces.Space[Any]]:
         return {agent: observation_space(self.view_radius) for agent in self.possible_agents}
 
     @functools.cached_property
     def action_spaces(self) -> dict[str, spaces.Space[Any]]:
         return {agent: spaces.Discrete(ACTIONS) for agent in self.possible_agents}
 
-    def observation_space(self, agent: str) -> spaces.Dict:
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
@@ -139,19 +139,19 @@ class MapftwParallelEnv(ParallelEnv):  # type: ignore[misc]
 class _TurnTaking(parallel_to_aec_wrapper):  # type: ignore[misc]
     """PettingZoo's conversion, but a bad action is refused on its own turn."""
 
-    agents: list[str] = []  # noqa: RUF012
+    agents: Sequence[str] = ()  # until the first reset
 
     def step(self, action: Any) -> None:
-        if not self.agents or not self.env.agents:
-            if not self.agents or action is not None:
-                self.env._joint._require_running()
-        elif (value := np.asarray(action, dtype=object)).shape or not _is_action(value.item()):
+        is_leaving = self.agents and not self.env.agents and action is None
+        if not is_leaving:
+            self.env._joint._require_running()
+            action = self._checked(action)
+        super().step(action)
+
+    def _checked(self, action: Any) -> int:
+        try:
+            return int(checked_actions([action], (1,)).item())
+        except InputError:
             raise InputError(
                 f"{self.agent_selection}: action {shown(action)} is not in 0..{ACTIONS - 1}"
-            )
-        super().step(action if action is None else int(action))
-
-
-def _is_action(value: object) -> bool:
-    is_integer = isinstance(value, int | np.integer) and not isinstance(value, bool)
-    return is_integer and value in range(ACTIONS)
+            ) from None

@@ -18,7 +18,7 @@ Observation = dict[str, NDArray[Any]]
 Info = dict[str, Any]
 
 
-def observation_space(view_radius: int, *leading: int) -> spaces.Dict:
+def observation_space(view_radius: int, *leading: int) -> spaces.Space[Any]:
     """One agent's space, repeated along the `leading` axes."""
     side = 2 * view_radius + 1
     highs = np.array(list(PLANE_HIGHS.values()), dtype=np.uint8)[:, None, None]

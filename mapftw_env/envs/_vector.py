@@ -136,7 +136,8 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any]):
         return tuple(self._viewer.render(self._batch, env) for env in range(self.num_envs))
 
     def close_extras(self, **_: Any) -> None:
-        self._batch.close()
+        if hasattr(self, "_batch"):  # Gymnasium 1.2 also closes one whose arguments were refused
+            self._batch.close()
 
     def _publish(self, outcome: Outcome, mask: Bools | None = None) -> tuple[Observation, Info]:
         observation, info = observation_and_info(outcome, slice(None))

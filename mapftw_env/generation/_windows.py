@@ -1,7 +1,8 @@
 """Time windows for agents whose shortest distances are known."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +19,8 @@ WindowFunction = Callable[[Int64s, np.random.Generator], ArrayLike]
 Windows = str | Mapping[str, Sequence[int] | int] | WindowFunction
 
 
-class _Ranges(NamedTuple):
+@dataclass(frozen=True)
+class _Ranges:
     """Inclusive ranges of whole numbers."""
 
     slack: tuple[int, int]
@@ -30,7 +32,8 @@ class _Ranges(NamedTuple):
         return windows
 
 
-class _UsersFunction(NamedTuple):
+@dataclass(frozen=True)
+class _UsersFunction:
     function: WindowFunction
 
     def __call__(self, distances: Int64s, rng: np.random.Generator) -> Float64s:
@@ -67,7 +70,7 @@ def window_rule(windows: Windows) -> Callable[[Int64s, np.random.Generator], Flo
         return _UsersFunction(windows)
     if not isinstance(windows, Mapping):
         return _PRESETS[require_choice(windows, "windows preset", WINDOW_PRESETS)]
-    check_keys(windows, "windows", (), _Ranges._fields)
+    check_keys(windows, "windows", (), ("slack", "width"))
     default = _PRESETS["mixed"]
     return _Ranges(
         _parse_range(windows.get("slack", default.slack), "the windows' slack", -MAX_HORIZON),
