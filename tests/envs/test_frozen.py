@@ -9,7 +9,7 @@ import pytest
 
 
 def digest_of_two_episodes(seed, **arguments):
-    env, digest = gym.make("MAPFTW-v0", **arguments), hashlib.sha256()
+    env, digest = gym.make("mapftw_env:MAPFTW-v0", **arguments), hashlib.sha256()
     for episode_seed in (seed, None):
         observation, info = env.reset(seed=episode_seed)
         digest.update(json.dumps(env.unwrapped.instance.to_dict()).encode())

@@ -1,0 +1,221 @@
+"""Agent-steps per second of each front, beside POGEMA, and how speed and memory scale.
+
+    python -m venv /tmp/pogema-venv && /tmp/pogema-venv/bin/pip install pogema==1.4.0
+    python benchmarks/env_speed.py --pogema /tmp/pogema-venv
+
+Random maps with 20% obstacles, an 11x11 view and random actions, drawn beforehand. Observations and
+resets are timed, over whole episodes. Contenders take turns, and each figure is a median of rounds.
+"""
+
+import argparse
+import itertools
+import json
+import math
+import multiprocessing
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+import mapftw_env
+
+# Plays some whole episodes, and returns the number of agent-steps.
+Play = Callable[[], int]
+# Returns the agent-steps per second of one round.
+Contender = Callable[[], float]
+
+ACTION_SETS = 256
+MEGA = 1e6
+
+
+class Setting(NamedTuple):
+    size: int
+    agents: int
+    envs: int
+
+    def __str__(self) -> str:
+        return f"{self.size}x{self.size} | {self.agents:,} | {self.envs}"
+
+
+HEADLINE = Setting(32, 64, 64)
+SCALING = (HEADLINE, Setting(128, 256, 16), Setting(256, 2560, 2))
+
+
+def random_actions(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(5, size=(ACTION_SETS, *shape), dtype=np.int8)
+
+
+def vector_play(setting: Setting, threads: int = 1) -> Play:
+    size, agents, count = setting
+    envs = gym.make_vec("MAPFTW-v0", count, size=size, num_agents=agents, threads=threads)
+    envs.reset(seed=0)
+    actions = itertools.cycle(random_actions(count, agents))
+
+    def play() -> int:
+        # A step that only starts an environment's next episode is timed, but not counted.
+        steps = episodes = 0
+        while episodes < count:
+            _, _, terminated, truncated, _ = envs.step(next(actions))
+            steps += count
+            episodes += np.count_nonzero(terminated | truncated)
+        return int(steps - episodes) * agents
+
+    return play
+
+
+def gymnasium_play(setting: Setting) -> Play:
+    env = gym.make("MAPFTW-v0", size=setting.size, num_agents=setting.agents)
+    env.reset(seed=0)
+    actions = itertools.cycle(random_actions(setting.agents))
+
+    def play() -> int:
+        env.reset()
+        steps, terminated, truncated = 0, False, False
+        while not (terminated or truncated):
+            _, _, terminated, truncated, _ = env.step(next(actions))
+            steps += 1
+        return steps * setting.agents
+
+    return play
+
+
+def pettingzoo_play(setting: Setting) -> Play:
+    env = mapftw_env.parallel_env(size=setting.size, num_agents=setting.agents)
+    env.reset(seed=0)
+    rows = random_actions(setting.agents).tolist()
+    actions = itertools.cycle([dict(zip(env.agents, row, strict=True)) for row in rows])
+
+    def play() -> int:
+        env.reset()
+        steps = 0
+        while env.agents:
+            env.step(next(actions))
+            steps += 1
+        return steps * setting.agents
+
+    return play
+
+
+def timed(play: Play, seconds: float, clock: str) -> Contender:
+    now = getattr(time, clock)
+    play()  # compiles or loads the kernels
+
+    def one_round() -> float:
+        began, agent_steps = now(), 0
+        while now() - began < seconds:
+            agent_steps += play()
+        return agent_steps / (now() - began)
+
+    return one_round
+
+
+@contextmanager
+def pogema(venv: Path, seconds: float, clock: str) -> Iterator[tuple[str, Contender]]:
+    """POGEMA's name and contender. Its episodes last as long as ours do on average."""
+    size, agents, _ = HEADLINE
+    horizons = [mapftw_env.generate_instance(size, agents, seed=seed).horizon for seed in range(50)]
+    request = {"size": size, "agents": agents, "steps": round(statistics.mean(horizons))}
+    request |= {"episodes": math.ceil(12 * seconds), "clock": clock}
+    command = [venv / "bin" / "python", Path(__file__).with_name("pogema_speed.py")]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as run:
+
+        def one_round() -> float:
+            print(json.dumps(request), file=run.stdin, flush=True)
+            return float(run.stdout.readline())
+
+        name = f"POGEMA {run.stdout.readline().strip()}"
+        one_round()
+        yield name, one_round
+
+
+def medians(contenders: dict[str, Contender], rounds: int) -> dict[str, float]:
+    rates = [[contender() for contender in contenders.values()] for _ in range(rounds)]
+    return dict(zip(contenders, np.median(rates, axis=0), strict=True))
+
+
+def print_fronts(options: argparse.Namespace) -> None:
+    plays = {
+        "PettingZoo parallel env": pettingzoo_play(HEADLINE),
+        "One Gymnasium env": gymnasium_play(HEADLINE),
+        f"Vector env, {HEADLINE.envs} envs": vector_play(HEADLINE),
+    }
+    if options.threads > 1:
+        name = f"Vector env, {HEADLINE.envs} envs, {options.threads} threads"
+        plays[name] = vector_play(HEADLINE, options.threads)
+    contenders = {name: timed(play, options.seconds, options.clock) for name, play in plays.items()}
+    with ExitStack() as stack:
+        if options.pogema:
+            rival, run = stack.enter_context(pogema(options.pogema, options.seconds, options.clock))
+            contenders = {rival: run, **contenders}
+        rates = medians(contenders, options.rounds)
+    print(f"| {HEADLINE.size}x{HEADLINE.size}, {HEADLINE.agents} agents ", end="")
+    print("| M agent-steps/s | Times POGEMA |\n|---|--:|--:|")
+    for name, rate in rates.items():
+        ratio = f"{rate / rates[rival]:.1f}" if options.pogema else "not run"
+        print(f"| {name} | {rate / MEGA:.3f} | {ratio} |")
+
+
+def peak_megabytes() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / MEGA
+
+
+def memory(setting: Setting) -> tuple[float, float]:
+    """In a fresh process: its peak, and how much of that the environment adds to a tiny one."""
+    vector_play(Setting(4, 2, 1))()
+    before = peak_megabytes()
+    vector_play(setting)()
+    return peak_megabytes(), peak_megabytes() - before
+
+
+def print_scaling(options: argparse.Namespace, footprints: list[tuple[float, float]]) -> None:
+    contenders = {str(s): timed(vector_play(s), options.seconds, options.clock) for s in SCALING}
+    rates = medians(contenders, options.rounds)
+    print("| Map | Agents | Envs | ns per agent-step | Relative cost | Env's MB | Process's MB |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    for (name, rate), (peak, added) in zip(rates.items(), footprints, strict=True):
+        cost = rates[str(HEADLINE)] / rate
+        print(f"| {name} | {1e9 / rate:.1f} | {cost:.2f} | {added:.0f} | {peak:.0f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--pogema", type=Path, help="a venv that has POGEMA")
+    parser.add_argument("--seconds", type=float, default=1.0, help="a round's least length")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--threads", type=int, default=1, help="add a row with this many threads")
+    parser.add_argument("--only", choices=("fronts", "scaling"))
+    parser.add_argument(
+        "--cpu-time",
+        dest="clock",
+        action="store_const",
+        const="process_time",
+        default="perf_counter",
+        help="time the processor, not the wall clock, for a busy machine",
+    )
+    options = parser.parse_args()
+    if options.only != "fronts":
+        # First, since on Linux a child inherits its parent's peak.
+        spawn = multiprocessing.get_context("spawn")
+        with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
+            footprints = list(pool.map(memory, SCALING))
+    if options.only != "scaling":
+        print_fronts(options)
+        print()
+    if options.only != "fronts":
+        print_scaling(options, footprints)
+
+
+if __name__ == "__main__":
+    main()
