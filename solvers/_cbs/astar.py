@@ -15,6 +15,7 @@ from mapftw_env.solvers._cbs.timetable import (
     NONE,
     Timetable,
     add_bans,
+    integer,
     later_visits,
     oncoming,
     remove_bans,
@@ -114,7 +115,7 @@ def _reach(
     if ends:
         total = conflicts + (0 if query.vanish else later_visits(table, query.agent, vertex, time))
         key = _priority(query, arrival if on_goal else query.lost_from, total, remaining)
-        _push(frontier, key, (vertex, time, np.int64(_FINAL), total, parent))
+        _push(frontier, key, (vertex, time, integer(_FINAL), total, parent))
     if not (on_goal and query.vanish):
         _push(frontier, _priority(query, arrival, conflicts, remaining + 1), label)
 
@@ -125,7 +126,7 @@ def _step(
 ) -> None:
     """Go from a label to each stretch of `target` that it can reach."""
     labels = frontier.labels
-    vertex, leave_by = np.int64(labels[parent, _VERTEX]), labels[parent, _UNTIL]
+    vertex, leave_by = integer(labels[parent, _VERTEX]), labels[parent, _UNTIL]
     time = (leave_by if target == vertex else labels[parent, TIME]) + 1
     last = min(leave_by + 1, query.horizon if query.may_abandon else query.latest - remaining)
     while time <= last:
@@ -148,10 +149,10 @@ def _restart(frontier: Frontier, table: Timetable, query: Query, remaining: int)
     heads, labels, _, counts = frontier
     for label in range(counts[LABELS]):
         heads[labels[label, _VERTEX]] = NONE
-    counts[LABELS] = counts[_QUEUED] = time = np.int64(0)
+    counts[LABELS] = counts[_QUEUED] = time = integer(0)
     crowd, until = stretch(table, query.agent, query.start, time)
     if crowd < BANNED:
-        _reach(frontier, table, query, remaining, (query.start, time, until, crowd, np.int64(NONE)))
+        _reach(frontier, table, query, remaining, (query.start, time, until, crowd, integer(NONE)))
 
 
 @kernel
@@ -171,7 +172,7 @@ def advance(
     labels, heap, counts = frontier.labels, frontier.heap, frontier.counts
     add_bans(table, bans)
     if not resume:
-        _restart(frontier, table, query, np.int64(distance[query.start]))
+        _restart(frontier, table, query, integer(distance[query.start]))
     outcome = PAUSED
     for _ in range(_EXPANSIONS_PER_SLICE):
         if counts[_QUEUED] == 0:
@@ -186,9 +187,9 @@ def advance(
             continue
         vertex = labels[label, _VERTEX]
         for side in range(-1, neighbours.shape[1]):
-            target = np.int64(vertex if side < 0 else neighbours[vertex, side])
+            target = integer(vertex if side < 0 else neighbours[vertex, side])
             if target != NONE:
-                _step(frontier, table, query, np.int64(distance[target]), label, target)
+                _step(frontier, table, query, integer(distance[target]), label, target)
         if counts[LABELS] == len(labels):  # successors may have been dropped: expand it again
             counts[_QUEUED] = heap_push(heap, counts[_QUEUED], key, label)
             break

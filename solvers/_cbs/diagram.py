@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mapftw_env._arrays import Int32s
 from mapftw_env._jit import inlined, kernel, subroutine
 from mapftw_env.solvers._cbs.timetable import (
     NONE,
     Timetable,
     add_bans,
+    integer,
     oncoming,
     remove_bans,
     stretch,
@@ -37,45 +36,49 @@ def node_at(diagram: Diagram, slots: Int32s, vertex: int, begin: int, end: int) 
     return node if begin <= node < end and diagram.nodes[node, VERTEX] == vertex else NONE
 
 
+class Traveller(NamedTuple):
+    neighbours: Int32s
+    distance: Int32s  # (vertices,): to its goal
+    start: int
+    deadline: int
+    vanish: bool
+
+
+@inlined
+def _destination(table: Timetable, agent: Traveller, vertex: int, side: int, time: int) -> int:
+    """Where a move, or with side -1 a wait, ends at `time`. NONE if it is banned or too late."""
+    gone = len(agent.neighbours)
+    if agent.vanish and (vertex == gone or agent.distance[vertex] == 0):
+        return gone if side < 0 else NONE
+    target = vertex if side < 0 else integer(agent.neighbours[vertex, side])
+    if target == NONE or time + agent.distance[target] > agent.deadline:
+        return NONE
+    banned = stretch(table, NONE, target, time)[0] or oncoming(table, NONE, vertex, target, time)
+    return NONE if banned else target
+
+
 @subroutine
-def _grow(
-    diagram: Diagram,
-    slots: Int32s,
-    table: Timetable,
-    neighbours: Int32s,
-    distance: Int32s,
-    vanish: bool,
-) -> int:
-    """Add what can be reached from node 0 and is near enough to the goal. 0 if it does not fit."""
+def _grow(diagram: Diagram, slots: Int32s, table: Timetable, agent: Traveller) -> int:
+    """Add every node that can be reached from the start in time. 0 if they do not fit."""
     layers, nodes = diagram
-    gone, deadline, count = len(neighbours), len(layers) - 2, 1
-    for time in range(1, deadline + 1):
+    layers[0, BEGIN], nodes[0, VERTEX], nodes[0, PARENTS] = 0, agent.start, 0
+    count = integer(1)
+    for time in range(1, agent.deadline + 1):
         begin = layers[time, BEGIN] = count
         for parent in range(layers[time - 1, BEGIN], begin):
-            vertex = np.int64(nodes[parent, VERTEX])
-            leaves = vanish and (vertex == gone or distance[vertex] == 0)
-            for side in range(-1, neighbours.shape[1]):
-                nodes[parent, CHILDREN + 1 + side] = NONE
-                if leaves and side >= 0:
-                    continue
-                target = gone if leaves else vertex if side < 0 else neighbours[vertex, side]
-                if not leaves and (
-                    target == NONE
-                    or time + distance[target] > deadline
-                    or stretch(table, gone, target, time)[0]
-                    or oncoming(table, gone, vertex, target, time)
-                ):
-                    continue
-                child = node_at(diagram, slots, target, begin, count)
-                if child == NONE:
+            for side in range(-1, agent.neighbours.shape[1]):
+                target = _destination(table, agent, integer(nodes[parent, VERTEX]), side, time)
+                child = NONE if target == NONE else node_at(diagram, slots, target, begin, count)
+                if target != NONE and child == NONE:
                     if count == len(nodes):
                         return 0
                     child = slots[target] = count
                     nodes[child, VERTEX], nodes[child, PARENTS] = target, 0
                     count += 1
+                if child != NONE:
+                    nodes[child, PARENTS] += 1
                 nodes[parent, CHILDREN + 1 + side] = child
-                nodes[child, PARENTS] += 1
-    layers[deadline + 1, BEGIN] = count
+    layers[agent.deadline + 1, BEGIN] = count
     return count
 
 
@@ -104,21 +107,10 @@ def _prune(diagram: Diagram) -> None:
 
 
 @kernel
-def build(
-    diagram: Diagram,
-    slots: Int32s,
-    table: Timetable,
-    neighbours: Int32s,
-    distance: Int32s,
-    bans: Int32s,
-    start: int,
-    vanish: bool,
-) -> int:
+def build(diagram: Diagram, slots: Int32s, table: Timetable, bans: Int32s, agent: Traveller) -> int:
     """Fill `diagram` and count its nodes, or return 0 if they do not fit. `table` has no paths."""
-    diagram.layers[0, BEGIN] = 0
-    diagram.nodes[0, VERTEX], diagram.nodes[0, PARENTS] = start, 0
     add_bans(table, bans)
-    count = _grow(diagram, slots, table, neighbours, distance, vanish)
+    count = _grow(diagram, slots, table, agent)
     remove_bans(table, bans)
     if count:
         _prune(diagram)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import kernel, subroutine
-from mapftw_env.solvers._cbs.timetable import NONE
+from mapftw_env.solvers._cbs.timetable import NONE, integer
 from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
 from mapftw_env.solvers._costs import FORBIDDEN, UNIT, arrival_cost
 from mapftw_env.solvers._heap import ITEM, KEY, heap_pop, heap_push
@@ -103,20 +103,20 @@ def _add_move(space: _Space, member: int, move: tuple[int, int, int, int, int, i
 def _list_moves(space: _Space, problem: Problem, member: int, vertex: int, time: int) -> int:
     """Returns what the agent pays if nobody moves again."""
     agent, settled = space.agents[member], len(problem.neighbours)
-    goal = np.int64(problem.goals[agent])
+    goal = integer(problem.goals[agent])
     space.options[member] = 0
     payment = _price(problem, agent, time) if vertex == goal else 0
     if vertex in (settled, goal):
         place = NONE if problem.vanish else goal
-        _add_move(space, member, (settled, place, place, payment, payment, np.int64(0)))
+        _add_move(space, member, (settled, place, place, payment, payment, integer(0)))
         if vertex == settled or problem.vanish:
             return payment
     for side in range(-1, problem.neighbours.shape[1]):
         target = vertex if side < 0 else problem.neighbours[vertex, side]
         if target != NONE:
-            distance = np.int64(problem.distances[agent, target])
+            distance = integer(problem.distances[agent, target])
             estimate = _price(problem, agent, time + 1 + distance)
-            _add_move(space, member, (target, vertex, target, np.int64(0), estimate, distance))
+            _add_move(space, member, (target, vertex, target, integer(0), estimate, distance))
     return payment if vertex == goal else _price(problem, agent, problem.horizon + 1)
 
 
@@ -158,7 +158,7 @@ def _push_chosen(space: _Space, base: int, parent: int) -> None:
 @subroutine
 def _push_successors(space: _Space, base: int, label: int) -> int:
     """Every combination of the listed moves that is free of conflicts. Counts its steps."""
-    chosen, member, steps = space.chosen, np.int64(0), 0
+    chosen, member, steps = space.chosen, integer(0), 0
     chosen[0] = -1
     while member >= 0:
         steps += 1

@@ -19,7 +19,7 @@ from mapftw_env.solvers._cbs.diagram import (
     Diagram,
     node_at,
 )
-from mapftw_env.solvers._cbs.timetable import NONE
+from mapftw_env.solvers._cbs.timetable import NONE, integer
 
 MOST_LAYER_NODES = 1024
 _MOST_PAIRS = 1 << 16
@@ -50,7 +50,7 @@ def empty_workspace(vertices: int) -> Workspace:
 def _layer(diagram: Diagram, time: int) -> tuple[int, int, int]:
     """Where the nodes of a time begin and end, and how many are alive."""
     layers, row = diagram.layers, min(time, len(diagram.layers) - 2)
-    return np.int64(layers[row, BEGIN]), np.int64(layers[row + 1, BEGIN]), layers[row, WIDTH]
+    return integer(layers[row, BEGIN]), integer(layers[row + 1, BEGIN]), layers[row, WIDTH]
 
 
 @inlined
@@ -94,7 +94,7 @@ def _block_swaps(work: Workspace, one: Diagram, two: Diagram, time: int) -> None
             child = one.nodes[node, column]
             if child == NONE:
                 continue
-            target = np.int64(one.nodes[child, VERTEX])
+            target = integer(one.nodes[child, VERTEX])
             other = node_at(two, work.slots, target, other_first, other_end)
             if other == NONE:
                 continue
@@ -113,7 +113,7 @@ def _block_meetings(work: Workspace, one: Diagram, two: Diagram, time: int) -> N
         if two.nodes[other, VERTEX] != NONE:
             work.slots[two.nodes[other, VERTEX]] = other
     for node in range(begin, end):
-        vertex = np.int64(one.nodes[node, VERTEX])
+        vertex = integer(one.nodes[node, VERTEX])
         if 0 <= vertex < len(work.slots) - 1:
             other = node_at(two, work.slots, vertex, other_begin, other_end)
             if other != NONE:
@@ -154,7 +154,7 @@ def first_impasse(work: Workspace, one: Diagram, two: Diagram, until: int, rival
         too_wide = max(end - begin, other_end - other_begin) > MOST_LAYER_NODES
         if too_wide or work.counts[EXAMINED] > _MOST_PAIRS_IN_ALL:
             break
-        _block_inherited(work, one, two, time, np.int64(count))
+        _block_inherited(work, one, two, time, integer(count))
         _block_swaps(work, one, two, time)
         _block_meetings(work, one, two, time)
         count = _collect(work, one, two, time, rivals)

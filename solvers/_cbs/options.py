@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields
 @dataclass(frozen=True)
 class Options:
     avoidance: bool = True  # break ties, in both searches, towards fewer conflicts
-    bypass: bool = True  # adopt a child's path that is as cheap and conflicts less
     cardinal: bool = True  # branch first on conflicts that must raise the cost
     pairwise: bool = True  # add what conflicting pairs must lose to a node's bound
     target: bool = True  # branch on the arrival time of an agent that is run over on its goal

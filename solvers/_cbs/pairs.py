@@ -9,7 +9,7 @@ from mapftw_env._arrays import Int32s
 from mapftw_env.solvers._cbs import mutex
 from mapftw_env.solvers._cbs.constraints import Branch, Constraints, Route, vertex_ban
 from mapftw_env.solvers._cbs.cover import Clause
-from mapftw_env.solvers._cbs.diagram import CHILDREN, SOLE, Diagram, build
+from mapftw_env.solvers._cbs.diagram import CHILDREN, SOLE, Diagram, Traveller, build
 from mapftw_env.solvers._cbs.planner import Planner
 from mapftw_env.solvers._cbs.timetable import NONE
 from mapftw_env.solvers._cbs.work import Working
@@ -160,16 +160,11 @@ class Pairs:
     def _build(self, constraints: Constraints, deadline: int) -> Diagram | None:
         problem, agent, bans = self._problem, constraints.agent, constraints.bans
         layers = np.empty((deadline + 2, 3), np.int32)
-        count = build(
-            Diagram(layers, self._nodes),
-            self._workspace.slots,
-            self._planner.blank_table(len(bans)),
-            problem.neighbours,
-            problem.distances[agent],
-            bans,
-            self._planner.starts[agent],
-            problem.vanish,
+        start, table = self._planner.starts[agent], self._planner.blank_table(len(bans))
+        traveller = Traveller(
+            problem.neighbours, problem.distances[agent], start, deadline, problem.vanish
         )
+        count = build(Diagram(layers, self._nodes), self._workspace.slots, table, bans, traveller)
         return Diagram(layers, self._nodes[:count].copy()) if count else None
 
     @cached_property

@@ -33,14 +33,14 @@ class _Node:
         return self.routes
 
     @property
-    def trouble(self) -> tuple[int, int]:
-        return len(self.conflicts) + len(self.crossings), len(self.conflicts)
+    def trouble(self) -> int:
+        return len(self.conflicts) + len(self.crossings)
 
     @property
     def size(self) -> int:
         """About the bytes that an open node keeps alive, with its share of its ancestors'."""
         own = sum(len(route.constraints.packed_bans) + route.path.nbytes for route in self.changes)
-        references = len(self.routes) + self.trouble[0] + len(self.clauses)
+        references = len(self.routes) + self.trouble + len(self.clauses)
         return 1_200 + 2 * own + 8 * references
 
 
@@ -111,7 +111,7 @@ class Tree:
             self._best = node
             return
         self._queued += 1
-        ties = (node.trouble[0], -self._queued) if self._options.avoidance else (0, self._queued)
+        ties = (node.trouble, -self._queued) if self._options.avoidance else (0, self._queued)
         heapq.heappush(self._open, (node.bound, *ties, node))
         self._bytes += node.size
 
@@ -128,17 +128,9 @@ class Tree:
                 return
         branches = yield from splitter.split(node.conflicts, routes, disputes)
         self._planner.load(routes)
-        children = []
         for branch in branches:
-            child = yield from self._child(node, branch)
-            if child is None:
-                continue
-            if self._options.bypass and child.cost == node.cost and child.trouble < node.trouble:
-                self._queue(_bypassed(node, child))
-                return
-            children.append(child)
-        for child in children:
-            self._queue(child)
+            if child := (yield from self._child(node, branch)):
+                self._queue(child)
 
     def _tighten(self, node: _Node, fresh: list[Clause]) -> Working[None]:
         """Raise the node's bound by what its clauses, old and fresh, leave to pay."""
@@ -169,10 +161,3 @@ class Tree:
         return _Node(
             node.routes, [*changes, route], conflicts, crossings, cost, bound, node.clauses
         )
-
-
-def _bypassed(node: _Node, child: _Node) -> _Node:
-    """The child's path under the parent's constraints, so that nothing has been split."""
-    route = child.changes[-1]
-    child.changes = [route._replace(constraints=node.routes[route.constraints.agent].constraints)]
-    return child
