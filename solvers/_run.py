@@ -1,6 +1,7 @@
 """One call of a solver: from a state, through a search against the clock, to a checked plan."""
 
 import math
+import weakref
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -58,7 +59,9 @@ class Run:
         self._search_until = time_limit
         self._graph = grid_graph(start.instance.grid)
         self._problem = make_problem(start, self._graph, late)
-        self._bounds = Bounds(self._problem, self._on_change)
+        # A strong reference would keep the distance tables alive until a garbage collection.
+        run = weakref.proxy(self)
+        self._bounds = Bounds(self._problem, lambda: run._on_change())
         self._vanished_cs = float(start.satisfaction[start.vanished].sum())
 
     def search(

@@ -8,8 +8,10 @@ from mapftw_env.solvers._sat.ladders import Rung
 
 Core = list[Rung]
 
-# In propagations: a try at a stronger core may take this much more than the core itself did.
-_EXTRA_BUDGET = 5_000
+# A try at a stronger core gets so many propagations, and a share of those that the core took.
+# Most tries fail, and a larger budget is spent on completing models that nobody reads.
+_LEAST_BUDGET = 5_000
+_BUDGET_SHARE = 0.2
 
 
 def find_core(
@@ -25,7 +27,7 @@ def find_core(
     core = yield from _refuted(formula, assumed, None)
     if core is None:
         return None
-    budget = formula.propagations - before + _EXTRA_BUDGET
+    budget = _LEAST_BUDGET + int(_BUDGET_SHARE * (formula.propagations - before))
     for rung in core[::-1]:
         if rung in core:
             core = yield from _strengthened(formula, core, rung, may_use, budget)

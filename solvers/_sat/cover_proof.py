@@ -15,7 +15,7 @@ from mapftw_env.solvers._highs import BOUND_MARGIN, OPTIONS, SCALE
 from mapftw_env.solvers._sat.cover import Cover, top_of
 
 _POLL_SECONDS = 0.02
-_WORK_PER_SIMPLEX_ITERATION = 60
+_WORK_PER_SIMPLEX_ITERATION = 200
 
 
 class Proof(NamedTuple):

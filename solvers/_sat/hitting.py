@@ -22,7 +22,7 @@ _STEPS_PER_CORE = 100
 _MOST_STEPS = 50_000
 # Only the last proof is needed. Earlier ones raise the reported bound, and get a small share.
 _CORES_BETWEEN_PROOFS = 100
-_WORK_PER_CORE_FOR_PROOFS = 5_000
+_WORK_PER_CORE_FOR_PROOFS = 2_000
 _NODES_IN_AN_EARLY_PROOF = 50
 
 
