@@ -31,7 +31,8 @@ class EpisodeState:
     @property
     def vanished(self) -> Bools:
         """The agents that take no further part."""
-        return np.logical_and(self.arrivals != NOT_ARRIVED, self.instance.on_goal == "vanish")
+        vanished: Bools = (self.arrivals != NOT_ARRIVED) & (self.instance.on_goal == "vanish")
+        return vanished
 
     @property
     def satisfaction(self) -> Float64s:

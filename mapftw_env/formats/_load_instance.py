@@ -21,7 +21,7 @@ from mapftw_env.formats._draft import Draft, DraftAgent
 from mapftw_env.formats._json import parse_json
 from mapftw_env.formats._movingai import find_map, parse_map, parse_scenario
 from mapftw_env.formats._text import locating, naming, read_text
-from mapftw_env.generation._recipe import _shortest_distances, generate_instance
+from mapftw_env.generation._recipe import generate_instance, shortest_distances
 from mapftw_env.generation._windows import WindowFunction, Windows, draw_windows, window_rule
 
 _FORMAT_BY_SUFFIX = {
@@ -178,7 +178,7 @@ def _build(draft: Draft, grid: Bools, rule: WindowFunction, seed: int) -> Instan
         return validated(given)
     # Distances can be measured only between cells that are known to be valid.
     placed = validated(np.zeros((len(agents), 2)))
-    drawn = draw_windows(_shortest_distances(grid, placed.starts, placed.goals), rule, seed)
+    drawn = draw_windows(shortest_distances(grid, placed.starts, placed.goals), rule, seed)
     return validated([drawn[index] if own is None else own for index, own in enumerate(given)])
 
 

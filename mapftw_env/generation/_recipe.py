@@ -49,7 +49,7 @@ def generate_instance(
     `draw_windows`.
     """
     recipe = Recipe(size, num_agents, density, windows, on_goal, map, horizon)
-    return recipe.draw(as_generator(seed), _shortest_distances)
+    return recipe.draw(as_generator(seed), shortest_distances)
 
 
 class Recipe:
@@ -144,7 +144,7 @@ def _is_file(name: str) -> bool:
         return False
 
 
-def _shortest_distances(grid: Bools, starts: Int32s, goals: Int32s) -> Int64s:
+def shortest_distances(grid: Bools, starts: Int32s, goals: Int32s) -> Int64s:
     graph = grid_graph(grid)
     pairs = zip(graph.vertex_at[*starts.T], graph.vertex_at[*goals.T], strict=True)
     found = [distances_from(graph.neighbours, goal[None])[0, start] for start, goal in pairs]

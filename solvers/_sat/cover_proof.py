@@ -47,14 +47,14 @@ def prove_cover(cover: Cover, known: Int64s, most_nodes: int | None) -> Working[
 
 
 def _load(cover: Cover) -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.silent()
     for name, value in OPTIONS.items():
         highs.setOptionValue(name, value)
     count = len(cover.cost)
     columns = np.arange(count, dtype=np.int32)
     highs.addVars(count, np.zeros(count), np.ones(count))
-    highs.changeColsCost(count, columns, cover.cost * (SCALE / UNIT))
+    highs.changeColsCost(count, columns, cover.cost.astype(np.float64) * (SCALE / UNIT))
     highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
     members = cover.core_columns
     _add_rows(highs, 1.0, cover.core_begin[:-1], members, np.ones(len(members)))

@@ -58,7 +58,8 @@ class Moves:
     def undelayed(self, vertices: Int64s, times: Int64s) -> Bools:
         """Which of these nodes lie on a shortest path."""
         on_time = times + self._to_goal[vertices] == self.arrival.shortest
-        return np.logical_and(on_time, self._rank[vertices] < self._sizes[0])
+        undelayed: Bools = on_time & (self._rank[vertices] < self._sizes[0])
+        return undelayed
 
     def widen(self, levels: int) -> None:
         """Encode the levels below `levels`. Earlier clauses, and all that was learnt, stay true."""
