@@ -85,12 +85,8 @@ class Groups:
     def _adopt(self, route: Route) -> Working[None]:
         agent = route.constraints.agent
         self._routes[agent] = route
-        self._planner.load([route])
+        self._planner.load_among(self._rivals, route)
         for other in self._rivals[agent]:
-            self._rivals[other].remove(agent)
-        self._rivals[agent] = {conflict.other for conflict in self._planner.conflicts(route)}
-        for other in self._rivals[agent]:
-            self._rivals[other].add(agent)
             heapq.heappush(self._agenda, (0, agent, other))
         yield 30 + 3 * len(self._rivals[agent])
 

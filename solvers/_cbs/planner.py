@@ -68,6 +68,16 @@ class Planner:
                 replace_path(table, agent, loaded[agent], path, self._parks(agent, path))
                 loaded[agent] = path
 
+    def load_among(self, rivals: list[set[int]], route: Route) -> None:
+        """Load one route, and keep `rivals`, whom each agent conflicts with, up to date."""
+        agent = route.constraints.agent
+        self.load([route])
+        for other in rivals[agent]:
+            rivals[other].remove(agent)
+        rivals[agent] = {conflict.other for conflict in self.conflicts(route)}
+        for other in rivals[agent]:
+            rivals[other].add(agent)
+
     def conflicts(self, route: Route) -> list[Conflict]:
         agent, path = route.constraints.agent, route.path
         count = find_conflicts(self._table, agent, path, self._parks(agent, path), self._found)

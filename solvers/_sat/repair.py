@@ -17,14 +17,14 @@ class Repair:
         self._planner = Planner(problem, avoidance=True)
         self._random = random.Random(seed)
         self._routes: dict[int, Route] = {}
-        self._opponents: list[set[int]] = [set() for _ in problem.starts]
+        self._rivals: list[set[int]] = [set() for _ in problem.starts]
 
     @property
     def paths(self) -> list[Path]:
         return [self._routes[agent].path for agent in range(len(self._routes))]
 
     def collisions(self) -> list[tuple[int, int]]:
-        rivalries = enumerate(self._opponents)
+        rivalries = enumerate(self._rivals)
         return [
             (one, other) for one, others in rivalries for other in sorted(others) if one < other
         ]
@@ -45,7 +45,7 @@ class Repair:
         fewest, idle_rounds = len(self.collisions()), 0
         while fewest and idle_rounds < _ROUNDS_WITHOUT_GAIN:
             for agent in self._random.sample(range(len(deadlines)), len(deadlines)):
-                if self._opponents[agent]:
+                if self._rivals[agent]:
                     yield from self._reroute(agent, deadlines[agent])
             left = len(self.collisions())
             fewest, idle_rounds = (left, 0) if left < fewest else (fewest, idle_rounds + 1)
@@ -58,11 +58,5 @@ class Repair:
         self._place(route)
 
     def _place(self, route: Route) -> None:
-        agent = route.constraints.agent
-        self._routes[agent] = route
-        self._planner.load([route])
-        for other in self._opponents[agent]:
-            self._opponents[other].remove(agent)
-        self._opponents[agent] = {conflict.other for conflict in self._planner.conflicts(route)}
-        for other in self._opponents[agent]:
-            self._opponents[other].add(agent)
+        self._routes[route.constraints.agent] = route
+        self._planner.load_among(self._rivals, route)
