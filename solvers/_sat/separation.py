@@ -80,5 +80,5 @@ def _step(moves: Moves, before: Int64s, after: Int64s, reachable: Bools) -> Bool
     """From a row of `reachable` per vertex of the sorted `before`, one per vertex of `after`."""
     origins = moves.around(after)
     rows = np.searchsorted(before, origins).clip(max=len(before) - 1)
-    by_origin: Bools = reachable[rows] & (before[rows] == origins)[:, :, None]
-    return np.any(by_origin, axis=1)
+    is_origin = before[rows] == origins
+    return np.asarray(np.any(reachable[rows] & is_origin[:, :, None], axis=1), dtype=np.bool_)
