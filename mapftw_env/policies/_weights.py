@@ -45,7 +45,7 @@ def save_weights(
     """
     weights = _checked(layers, view_radius)
     header = {"version": FORMAT_VERSION, "view_radius": weights.view_radius, "notes": notes or {}}
-    tensors = {}
+    tensors: dict[str, Float32s] = {}
     for index, layer in enumerate(weights.layers):
         tensors.update(zip(_names(index), layer, strict=True))
     write_atomically(path, safetensors.numpy.save(tensors, {_HEADER: json.dumps(header)}))
