@@ -73,6 +73,7 @@ class Run:
                 return
         if self._late == "forbid" and self._has_vanished_late():
             bounds.prove(FORBIDDEN)
+            return
         shortest = shortest_arrivals(problem)
         if (shortest >= UNREACHABLE).any():
             raise InputError("the state has an agent that is cut off from its goal")

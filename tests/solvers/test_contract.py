@@ -207,6 +207,14 @@ def test_agents_that_start_on_their_goals_take_one_step_to_be_paid(on_goal):
     assert_replays(instance, plan)
 
 
+@pytest.mark.parametrize("on_goal", ["stay", "vanish"])
+def test_a_window_already_missed_is_infeasible_under_forbid(on_goal):
+    instance = make_instance([".."], ((0, 0), (0, 1), (0, 2)), on_goal=on_goal)
+    arrived_late = EpisodeState(instance, 3, np.array([[0, 1]]), np.array([3]))
+    assert solve(arrived_late, late="forbid").status == "infeasible"
+    assert solve(arrived_late, late="deliver").mean_cs == 0
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
