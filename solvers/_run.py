@@ -30,6 +30,7 @@ from mapftw_env.solvers._tidy import tidy, tidying_seconds
 # Tidying may run this far into the 10% by which a solve may overshoot its limit.
 _TIDY_UNTIL = 1.04
 _MOST_RESERVED_FOR_TIDYING = 0.3
+_CHECKING_SECONDS_PER_STEP = 1e-6
 _TIDY_SECONDS_AFTER_INTERRUPT = 0.5
 # In mean CS: what a proof that went through floating point may overlook.
 _TOLERANCE = 1e-9
@@ -131,7 +132,8 @@ class Run:
         if paths is not None:
             most = self._time_limit * _MOST_RESERVED_FOR_TIDYING
             spare = self._time_limit * (_TIDY_UNTIL - 1)
-            needed = max(0.0, tidying_seconds(self._problem, paths) - spare)
+            finishing = tidying_seconds(self._problem, paths) + _checking_seconds(paths)
+            needed = max(0.0, finishing - spare)
             self._search_until = self._time_limit - min(most, needed)
         if self._callback is not None:
             mean_cs = None if paths is None else self._mean_cs(self._bounds.upper)
@@ -151,9 +153,10 @@ class Run:
 
     def _tidied(self, paths: list[Path]) -> list[Path]:
         paths = list(paths)
+        until = self._tidy_until - _checking_seconds(paths)
         with closing(tidy(self._problem, paths)) as steps:
             for _ in steps:
-                if self._seconds() >= self._tidy_until:
+                if self._seconds() >= until:
                     break
         paths = [trimmed(path) for path in _until_all_arrive(paths, self._problem.goals)]
         self._bounds.offer(paths)
@@ -174,6 +177,10 @@ class Run:
         agrees = math.isclose(mean_cs, self._mean_cs(self._bounds.upper), abs_tol=1e-11)
         if not agrees or mean_cs > self._upper_bound() + _TOLERANCE:
             raise RuntimeError(f"bug: the plan of solver {solver!r} contradicts its own bounds")
+
+
+def _checking_seconds(paths: list[Path]) -> float:
+    return sum(map(len, paths)) * _CHECKING_SECONDS_PER_STEP
 
 
 def _until_all_arrive(paths: list[Path], goals: Path) -> list[Path]:

@@ -24,8 +24,7 @@ from mapftw_env.solvers._intervals.table import (
 )
 from mapftw_env.solvers._problem import Path, Problem, path_arrivals, shortest_arrivals
 
-_SECONDS_PER_STEP = 1e-6
-_SECONDS_PER_SEARCHED_STEP = 1.5e-5
+_SECONDS_PER_SEARCHED_STEP = 2.5e-5
 
 
 def tidy(problem: Problem, paths: list[Path]) -> Search:
@@ -45,10 +44,10 @@ def tidy(problem: Problem, paths: list[Path]) -> Search:
 
 
 def tidying_seconds(problem: Problem, paths: list[Path]) -> float:
-    """A rough estimate of the time to tidy and check a plan."""
+    """A rough estimate of the time to tidy a plan."""
     lengths: Int64s = np.fromiter(map(len, paths), np.int64, len(paths))
     searched = lengths[lengths - 1 != shortest_arrivals(problem)].sum()
-    return float(lengths.sum() * _SECONDS_PER_STEP + searched * _SECONDS_PER_SEARCHED_STEP)
+    return float(searched * _SECONDS_PER_SEARCHED_STEP)
 
 
 def _delayed(problem: Problem, paths: list[Path]) -> Bools:
