@@ -5,6 +5,7 @@ import math
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError, InvalidPlanError, require_choice, require_number
+from mapftw_env._problem.checker import check_plan
 from mapftw_env._problem.episode import EpisodeState, as_state
 from mapftw_env._problem.plan import Cell, Plan, Status
 from mapftw_env.policies._base import Observation, Policy
@@ -14,6 +15,7 @@ from mapftw_env.solvers import SOLVERS, solve
 _STRICT_TO_LAX = ("forbid", "deliver", "abandon")
 # Every failed attempt to plan costs the whole time limit, so PIBT takes over for a while.
 _STEPS_BEFORE_RETRY = 16
+_ROUNDING = 1e-14
 
 
 class Expert(Policy):
@@ -112,17 +114,14 @@ class Expert(Policy):
     ) -> Plan:
         """Plan, starting from `paths` if they obey `late`. No plan scores above `bound`."""
         settings = (self.time_limit, late, self._seed)
-        if paths is not None:
-            try:
-                tidied = solve(state, "lns", *settings, iterations=0, warm_start=paths)
-            except InvalidPlanError:
-                paths = None
-            else:
-                kept = _bounded(tidied, bound)
-                if kept.status is Status.OPTIMAL:
-                    return dataclasses.replace(kept, solver=self.solver)
-                paths = kept.paths
-        plan = solve(state, self.solver, *settings, iterations=self.iterations, warm_start=paths)
+        # A laxer rule is a last resort, so it goes to a solver that has good plans early.
+        solver = self.solver if late == self.late or self.solver == "lns" else "auto"
+        score = _score(state, paths, late)
+        if score is not None and score >= bound - _ROUNDING:
+            tidied = solve(state, "lns", *settings, iterations=0, warm_start=paths)
+            return dataclasses.replace(_bounded(tidied, bound), solver=solver)
+        warm_start = None if score is None else paths
+        plan = solve(state, solver, *settings, iterations=self.iterations, warm_start=warm_start)
         return _bounded(plan, bound)
 
     def _hand_over_to_pibt(self, time: int) -> None:
@@ -139,11 +138,19 @@ def _own_copy(state: EpisodeState) -> EpisodeState:
     return EpisodeState(state.instance, state.time, state.positions.copy(), state.arrivals.copy())
 
 
+def _score(state: EpisodeState, paths: list[list[Cell]] | None, late: str) -> float | None:
+    """The mean CS of `paths`, or `None` if they are not a plan under `late`."""
+    try:
+        return check_plan(state, paths, late)
+    except InvalidPlanError:
+        return None
+
+
 def _bounded(plan: Plan, bound: float) -> Plan:
     """`plan`, given the knowledge that no plan scores above `bound`."""
     if plan.status is not Status.FEASIBLE or plan.mean_cs is None:
         return plan
-    if plan.mean_cs >= bound - 1e-14:
+    if plan.mean_cs >= bound - _ROUNDING:
         return dataclasses.replace(plan, status=Status.OPTIMAL, upper_bound=plan.mean_cs)
     return dataclasses.replace(plan, upper_bound=min(plan.upper_bound, bound))
 

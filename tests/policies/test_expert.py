@@ -167,6 +167,13 @@ def test_an_impossible_swap_falls_back_to_abandoning_and_the_first_plan_says_so(
     assert (expert.first_plan.status, expert.fallback) == ("infeasible", "abandon")
 
 
+def test_a_crowd_beyond_its_solver_still_gets_a_better_answer_than_pibts():
+    instance = generate_instance(size=16, num_agents=40, seed=0)
+    expert = Expert("cbs-plain", time_limit=0.5)
+    assert Game(instance).finish(expert) > Game(instance).finish(PibtPolicy())
+    assert (expert.first_plan.status, expert.fallback) == ("timeout", "abandon")
+
+
 def test_with_no_plan_in_time_pibt_acts_and_planning_is_not_tried_at_every_step(monkeypatch):
     def out_of_time(state, solver, time_limit, late, seed, **options):
         return dataclasses.replace(solve(state), status="timeout", paths=None, mean_cs=None)
