@@ -16,11 +16,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 _PROJECT_IMPORT = re.compile(r"^from mapftw_env\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
+
+# Numba compiles a subroutine again for each integer width or literal, and its `int` keeps both.
+integer = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: _Function) -> _Function:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
-from mapftw_env._jit import inlined, kernel, subroutine
+from mapftw_env._jit import inlined, integer, kernel, subroutine
 from mapftw_env._problem.rules import MOVES
 from mapftw_env._simulation.lanes import Lanes, lane_bits, load, slide, store
-from mapftw_env._simulation.records import ACTIONS, UP, aligned_zeros, integer, unsigned
+from mapftw_env._simulation.records import ACTIONS, UP, aligned_zeros, unsigned
 from mapftw_env._simulation.squares import TILE_SIDE
 from mapftw_env._simulation.terrain import (
     Layout,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mapftw_env._jit import inlined
+from mapftw_env._jit import inlined, integer
 from mapftw_env._simulation.lanes import (
     CACHE_LINE,
     Lanes,
@@ -29,7 +29,6 @@ from mapftw_env._simulation.records import (
     Record,
     Records,
     aligned_zeros,
-    integer,
     lanes_in_use,
     squad_count,
     squad_dtype,

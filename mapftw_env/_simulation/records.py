@@ -20,8 +20,6 @@ from mapftw_env._simulation.lanes import CACHE_LINE
 Record = Any
 Records = NDArray[np.void]
 
-# Numba compiles a function again for each literal and each integer width among its arguments.
-integer = cast(Callable[[Any], int], np.int64)
 # For an index that is not negative, so that Numba need not test for that.
 unsigned = cast(Callable[[Any], int], np.uint64)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Float64s, Int64s, UInt8s
-from mapftw_env._jit import inlined, kernel
+from mapftw_env._jit import inlined, integer, kernel
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env._problem.satisfaction import customer_satisfaction
 from mapftw_env._simulation.lanes import Lanes, lane_bits, read, where, write
@@ -29,7 +29,6 @@ from mapftw_env._simulation.records import (
     Record,
     Records,
     aligned_zeros,
-    integer,
     lanes_in_use,
     squad_count,
     squad_dtype,

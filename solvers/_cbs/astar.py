@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
-from mapftw_env._jit import kernel, subroutine
+from mapftw_env._jit import integer, kernel, subroutine
 from mapftw_env.solvers._cbs.timetable import (
     BANNED,
     NONE,
     Timetable,
     add_bans,
-    integer,
     later_visits,
     oncoming,
     remove_bans,

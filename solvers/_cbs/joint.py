@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int64s
-from mapftw_env._jit import kernel, subroutine
-from mapftw_env.solvers._cbs.timetable import NONE, integer
+from mapftw_env._jit import integer, kernel, subroutine
+from mapftw_env.solvers._cbs.timetable import NONE
 from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
 from mapftw_env.solvers._costs import FORBIDDEN, UNIT, arrival_cost
 from mapftw_env.solvers._heap import ITEM, KEY, heap_pop, heap_push

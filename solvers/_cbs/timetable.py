@@ -3,16 +3,12 @@
 Each vertex has a linked list of time ranges, so memory does not depend on the horizon.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from mapftw_env._arrays import Int32s
 from mapftw_env._jit import inlined, kernel, subroutine
-
-# Numba compiles a subroutine again for each integer width or literal, and its `int` keeps both.
-integer = cast(Callable[[Any], int], np.int64)
 
 FOREVER = 1 << 30
 NONE = -1

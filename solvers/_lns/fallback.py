@@ -41,7 +41,7 @@ def fall_back(problem: Problem, bounds: Bounds, seed: int) -> Search:
                 return
             paths = run.best_paths()
             if variant is not problem and not _is_in_time(problem, paths):
-                paths = yield from _mended(variant, paths, seed, tries)
+                paths = yield from _mended(problem, variant, paths, seed, tries)
             if _is_in_time(problem, paths):
                 bounds.offer(paths)
                 return
@@ -56,11 +56,14 @@ def _run_lacam(problem: Problem, seed: int, tries: int) -> Generator[int, None, 
 
 
 def _with_time_to_spare(problem: Problem, extra: int) -> Problem:
-    """The problem in which agents may be late, and the cost is by how much."""
+    """The problem in which agents may be late, and pay for each step as their deadlines near.
+
+    Those in time pay too: while they keep LaCAM's wandering paths, the late ones have no room.
+    """
     extra, latest = min(extra, _MOST_EXTRA_TIME), problem.costs.latest
     horizon = int(latest.max()) + extra
     lateness = ArrivalCosts(
-        early=latest.astype(np.float64),
+        early=(latest - latest.min()).astype(np.float64),
         last=latest.astype(np.float64) + horizon,
         elapsed=0,
         time_zero=np.zeros_like(latest),
@@ -74,7 +77,7 @@ def _is_in_time(problem: Problem, paths: list[Path]) -> bool:
 
 
 def _mended(
-    relaxed: Problem, paths: list[Path], seed: int, patience: int
+    problem: Problem, relaxed: Problem, paths: list[Path], seed: int, patience: int
 ) -> Generator[int, None, list[Path]]:
     """Deliver those that LaCAM has left on the way, and then work off the lateness."""
     ends = zip(paths, relaxed.goals, strict=True)
@@ -85,18 +88,18 @@ def _mended(
         if planning.is_stuck:
             return paths
         yield planning.advance()
-    return (yield from _less_late(relaxed, planning.paths(), seed, patience))
+    return (yield from _less_late(problem, relaxed, planning.paths(), seed, patience))
 
 
 def _less_late(
-    relaxed: Problem, paths: list[Path], seed: int, patience: int
+    problem: Problem, relaxed: Problem, paths: list[Path], seed: int, patience: int
 ) -> Generator[int, None, list[Path]]:
     """Improve until nobody is late, or `patience` neighbourhoods in a row have not helped."""
     table = yield from loaded_table(relaxed, paths, seed)
     improver, give_up_at = Improver(relaxed, table), patience
-    while improver.best_cost > 0 and improver.iterations < give_up_at:
+    while not _is_in_time(problem, paths) and improver.iterations < give_up_at:
         before = improver.best_cost
         yield improver.advance(TICKS_PER_SLICE // 2, give_up_at, good_enough=0)
         if improver.best_cost < before:
-            give_up_at = improver.iterations + patience
-    return improver.best_paths()
+            paths, give_up_at = improver.best_paths(), improver.iterations + patience
+    return paths
