@@ -1,6 +1,7 @@
 """The high level of CBS-TW: best-first search of the constraint tree of one group of agents."""
 
 import heapq
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from mapftw_env.solvers._cbs.splitter import Splitter
 from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
 
 _MOST_BYTES = 1 << 30
+_MOST_NODES_TO_FREE_AT_ONCE = 20_000
 
 
 @dataclass(slots=True)
@@ -77,6 +79,17 @@ class Tree:
         In `routes` each member has its cheapest. The group is known to cost `floor` or more.
         """
         self._queue((yield from self._root(routes, floor)))
+        try:
+            yield from self._expand_best_first()
+        finally:
+            # Freeing a large tree takes a tenth as long as growing it, which no limit has to spare.
+            if len(self._open) > _MOST_NODES_TO_FREE_AT_ONCE:
+                threading.Thread(target=self._free_nodes, daemon=True).start()
+        if self._best is None or self._best.cost >= self._ceiling():
+            return None
+        return [self._best.current_routes()[agent] for agent in self._group]
+
+    def _expand_best_first(self) -> Working[None]:
         while self._open and self._open[0][0] < self._to_beat():
             if self._bytes > _MOST_BYTES:
                 raise OutOfRoomError
@@ -84,9 +97,10 @@ class Tree:
             self._bytes -= node.size
             self._prove(node.bound)
             yield from self._expand(node)
-        if self._best is None or self._best.cost >= self._ceiling():
-            return None
-        return [self._best.current_routes()[agent] for agent in self._group]
+
+    def _free_nodes(self) -> None:
+        while self._open:  # one at a time, so that other threads get their turns
+            self._open.pop()
 
     def _to_beat(self) -> int:
         return min(self._ceiling(), self._best.cost) if self._best else self._ceiling()

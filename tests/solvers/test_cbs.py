@@ -195,3 +195,11 @@ def test_any_graph_will_do():
     bounds = Bounds(problem)
     list(search(problem, bounds, 0))
     assert bounds.lower == bounds.upper == UNIT * (0 + 1 + 2) // 10
+
+
+def test_freeing_a_tree_in_the_background_leaves_its_answer_alone(monkeypatch):
+    instance = generate_instance(num_agents=45, windows="tight", seed=2)
+    expected = solve(instance, "cbs")
+    monkeypatch.setattr(tree, "_MOST_NODES_TO_FREE_AT_ONCE", 0)
+    assert expected.status == "optimal"
+    assert solve(instance, "cbs") == expected
