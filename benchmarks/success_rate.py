@@ -23,6 +23,8 @@ PAPER = {32: (100, 92, 42, 24, 2, 4, 0), 128: (100, 100, 100, 98, 76, 72, 48)}
 MORE_AGENTS = {32: range(80, 400, 10), 128: range(100, 2000, 100)}
 HEADLINE = ("auto", "mixed")
 ROWS = (HEADLINE, ("auto", "loose"), ("auto", "tight"), ("cbs", "mixed"), ("cbs-plain", "mixed"))
+# Okabe and Ito's, which colour-blind readers can tell apart.
+COLOURS = ["#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00"]
 
 Result = dict[str, Any]
 
@@ -149,15 +151,15 @@ def print_table(size: int, results: Results) -> None:
 def plot(results: Results, path: Path) -> None:
     from matplotlib import pyplot, ticker
 
-    pyplot.style.use("tableau-colorblind10")
     figure, panels = pyplot.subplots(1, 2, figsize=(10, 3.8), sharey=True, layout="constrained")
     for size, panel in zip(PAPER, panels, strict=True):
-        for row, marker in zip(ROWS, "o^vsD", strict=True):
+        panel.set_prop_cycle(color=COLOURS, marker=list("o^vsD"), markersize=[9, 7, 7, 3, 5])
+        for row in ROWS:
             shares = curve(*row, size, results)
-            panel.plot(shares.keys(), shares.values(), marker=marker, ms=5, label=", ".join(row))
-        panel.plot(PAPER_AGENTS, PAPER[size], "k--", label="the paper's CBS-TW")
+            panel.plot(shares.keys(), shares.values(), label=", ".join(row))
+        panel.plot(PAPER_AGENTS, PAPER[size], "k--", marker="", label="the paper's CBS-TW")
         panel.set(title=f"{size}x{size}", xlabel="agents", xscale="log")
-        panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5, 7)))
+        panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
         panel.xaxis.set_major_formatter(ticker.ScalarFormatter())
         panel.xaxis.set_minor_formatter(ticker.NullFormatter())
         panel.grid(alpha=0.3)
