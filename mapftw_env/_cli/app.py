@@ -84,7 +84,7 @@ def _announcing_compilation(command: Callable[..., None]) -> Callable[..., None]
     def run(**arguments: Any) -> None:
         from mapftw_env._compile_watch import on_first_compile
 
-        notice = "Compiling kernels. This happens once, and can take half a minute."
+        notice = "Compiling kernels for their first use. This can take half a minute."
         with on_first_compile(lambda: note(notice)):
             command(**arguments)
 
