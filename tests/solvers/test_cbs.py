@@ -15,8 +15,9 @@ from mapftw_env.solvers._cbs import groups, joint, search, tree
 from mapftw_env.solvers._cbs.options import ALL, PLAIN, Options
 from mapftw_env.solvers._costs import FORBIDDEN, UNIT
 from tests.support.cases import LATE_RULES, make_instance, shared_cases, tiny_instance
-from tests.support.cbs import problem_of, run_cbs
+from tests.support.cbs import run_cbs
 from tests.support.exhaustive import best_mean_cs
+from tests.support.problems import problem_of
 
 SWITCHES = [field.name for field in dataclasses.fields(Options)]
 TREE_ONLY = Options(groups=False, joint=False)

@@ -14,7 +14,7 @@ from mapftw_env.solvers._cbs.planner import Planner
 from mapftw_env.solvers._cbs.timetable import FOREVER, NONE
 from mapftw_env.solvers._costs import FORBIDDEN
 from tests.support.cases import LATE_RULES, tiny_instance
-from tests.support.cbs import problem_of
+from tests.support.problems import problem_of
 
 
 def finish(working):

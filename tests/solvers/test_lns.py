@@ -16,17 +16,11 @@ from mapftw_env.solvers._costs import FORBIDDEN, UNIT
 from mapftw_env.solvers._lns import search
 from mapftw_env.solvers._lns.fallback import fall_back
 from mapftw_env.solvers._lns.lacam import Lacam
-from mapftw_env.solvers._problem import fill_distances, make_problem
 from tests.support.cases import LATE_RULES, make_instance, shared_cases, tiny_instance
 from tests.support.exhaustive import best_mean_cs
+from tests.support.problems import problem_of
 
 optimum_of = functools.cache(best_mean_cs)
-
-
-def problem_of(instance, late="deliver"):
-    problem = make_problem(EpisodeState.initial(instance), grid_graph(instance.grid), late)
-    list(fill_distances(problem))
-    return problem
 
 
 def checked_cs(instance, paths, late="deliver"):

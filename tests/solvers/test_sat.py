@@ -7,11 +7,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from mapftw_env import EpisodeState, generate_instance
-from mapftw_env._problem.graph import grid_graph
+from mapftw_env import generate_instance
 from mapftw_env.solvers import solve
 from mapftw_env.solvers._costs import UNIT
-from mapftw_env.solvers._problem import fill_distances, make_problem, shortest_arrivals
+from mapftw_env.solvers._problem import shortest_arrivals
 from mapftw_env.solvers._random import random_state
 from mapftw_env.solvers._sat import refinement, relaxation, separation
 from mapftw_env.solvers._sat.blockades import find_blockade
@@ -22,6 +21,7 @@ from mapftw_env.solvers._sat.formula import Formula
 from mapftw_env.solvers._sat.ladders import Ladder, Totalizer
 from tests.support.cases import LATE_RULES, assert_no_false_claim, make_instance, tiny_instance
 from tests.support.exhaustive import best_mean_cs
+from tests.support.problems import problem_of
 
 
 def finished(working):
@@ -30,12 +30,6 @@ def finished(working):
             next(working)
     except StopIteration as stop:
         return stop.value
-
-
-def problem_of(instance):
-    problem = make_problem(EpisodeState.initial(instance), grid_graph(instance.grid), "deliver")
-    list(fill_distances(problem))
-    return problem
 
 
 @pytest.fixture

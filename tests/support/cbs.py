@@ -6,14 +6,7 @@ from mapftw_env._problem.graph import grid_graph
 from mapftw_env.solvers._bounds import Bounds
 from mapftw_env.solvers._cbs import search
 from mapftw_env.solvers._cbs.options import ALL
-from mapftw_env.solvers._problem import fill_distances, make_problem
-
-
-def problem_of(start, late="deliver"):
-    state = as_state(start)
-    problem = make_problem(state, grid_graph(state.instance.grid), late)
-    list(fill_distances(problem))
-    return problem
+from tests.support.problems import problem_of
 
 
 def run_cbs(start, late="deliver", options=ALL, budget=3_000_000, incumbent=None):
