@@ -4,14 +4,14 @@ import multiprocessing
 import os
 import queue
 import signal
-import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
-from mapftw_env._errors import InputError, import_extra, require_integer, shown
+from mapftw_env._cluster import open_cluster, without_endless_waits
+from mapftw_env._errors import InputError, require_integer
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -19,7 +19,6 @@ _Result = TypeVar("_Result")
 # How far submissions may run ahead of the oldest unfinished task. This bounds memory.
 MAX_IN_FLIGHT = 256
 _MAX_WORKERS = MAX_IN_FLIGHT
-_CONNECT_SECONDS = 10
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -31,7 +30,7 @@ def as_finished(
     With no executor the tasks run here, one at a time, and their exceptions are raised at once.
     """
     if executor is not None:
-        yield from _submitted(function, tasks, executor)
+        yield from _submitted(function, tasks, without_endless_waits(executor))
         return
     for index, task in enumerate(tasks):
         future: Future[_Result] = Future()
@@ -104,7 +103,7 @@ def open_executor(workers: int = 1, scheduler: str | None = None) -> Iterator[Ex
     if scheduler is not None and workers > 1:
         raise InputError("give either --workers or --scheduler, not both")
     if scheduler is not None:
-        with _cluster(scheduler) as executor:
+        with open_cluster(scheduler) as executor:
             yield executor
     elif workers > 1:
         with _LocalProcesses(workers) as executor:
@@ -148,25 +147,3 @@ def _exit_with_parent() -> None:
     assert parent is not None
     parent.join()
     os._exit(1)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    distributed = import_extra("distributed", "cluster")
-    if not address.strip():
-        raise InputError("--scheduler needs an address such as tcp://127.0.0.1:8786")
-    try:
-        # Results come by way of the scheduler, so its address is the only one contacted.
-        client = distributed.Client(
-            address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False
-        )
-    except (OSError, ValueError) as error:
-        reason = " ".join(str(error).split())
-        raise InputError(f"no Dask scheduler answers at {shown(address)}: {reason}") from None
-    with client:
-        if not client.nthreads():
-            print("The Dask scheduler has no workers yet; waiting for one.", file=sys.stderr)
-        try:
-            yield client.get_executor(pure=False)
-        except (distributed.KilledWorker, distributed.client.ClosedClientError) as error:
-            raise BrokenExecutor(str(error)) from error

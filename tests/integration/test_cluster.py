@@ -5,11 +5,12 @@ import json
 import socket
 import sys
 from contextlib import ExitStack
+from signal import SIGINT, SIGKILL
 from typing import NamedTuple
 
 import pytest
 
-from mapftw_env import _executors
+from mapftw_env import _cluster
 from mapftw_env._cli import main
 from mapftw_env.demos import collect_demonstrations
 from tests.support.datasets import committed, contents
@@ -50,6 +51,29 @@ class Policy(GreedyPolicy):
         if seed == 10 and not pathlib.Path("killed").exists():
             pathlib.Path("killed").touch()
             os.kill(os.getpid(), signal.SIGKILL)
+"""
+# A worker pickles a result only when it is fetched, after the client has heard that it is ready.
+LOSES_A_RESULT = """
+import os, sys
+from distributed import Client
+from mapftw_env._executors import in_order
+
+class SignalsTheScheduler:
+    def __reduce__(self):
+        os.kill(scheduler, signal)
+        return int, ()
+
+class CannotBeLoaded:
+    def __reduce__(self):
+        return int, ("no number",)
+
+address, scheduler, signal = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
+result = SignalsTheScheduler if signal else CannotBeLoaded
+with Client(address, direct_to_workers=False) as client:
+    try:
+        list(in_order(lambda _: result(), range(10**6), client.get_executor(pure=False)))
+    except Exception as error:
+        print(type(error).__name__)
 """
 
 
@@ -115,8 +139,7 @@ def test_no_evaluated_episode_is_lost_or_doubled_when_a_worker_is_killed(cluster
 
 def test_losing_the_scheduler_ends_the_run_and_keeps_its_episodes(cluster):
     command = ["demos", "mapftw/far-v0", *SMALL, "--episodes", 10**6]
-    prelude = GUARD + "import mapftw_env._executors as e; e._CONNECT_SECONDS = 3"
-    with running_mapftw(*command, "--scheduler", cluster.address, prelude=prelude) as process:
+    with running_mapftw(*command, "--scheduler", cluster.address, prelude=GUARD) as process:
         seen = wait_until(lambda: committed("mapftw/far-v0"))
         cluster.scheduler.kill()
         _, err = process.communicate(timeout=120)
@@ -125,8 +148,20 @@ def test_losing_the_scheduler_ends_the_run_and_keeps_its_episodes(cluster):
     assert len(contents("mapftw/far-v0")) >= seen
 
 
+@pytest.mark.parametrize(
+    ("signal", "error"),
+    [(SIGKILL, "BrokenExecutor"), (SIGINT, "BrokenExecutor"), (0, "ValueError")],
+    ids=["scheduler killed", "scheduler shut down", "result unreadable"],
+)
+def test_a_result_that_cannot_be_fetched_is_an_error_and_no_endless_wait(cluster, signal, error):
+    arguments = (cluster.address, cluster.scheduler.pid, int(signal))
+    with running(sys.executable, "-c", GUARD + LOSES_A_RESULT, *arguments) as process:
+        out, err = process.communicate(timeout=60)
+    assert out.split() == [error], err
+
+
 def test_an_absent_scheduler_is_bad_input(monkeypatch, capfd):
-    monkeypatch.setattr(_executors, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         assert main(["evaluate", "--scheduler", f"127.0.0.1:{deaf.getsockname()[1]}"]) == 2
