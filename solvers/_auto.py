@@ -3,19 +3,15 @@
 Turns are decided by counted work, never by the clock, so plans are reproducible.
 """
 
-from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-import numpy as np
-
 from mapftw_env.solvers import _cbs
-from mapftw_env.solvers._bounds import Bounds, Search, spend
-from mapftw_env.solvers._problem import Problem, agent_costs, path_arrivals, shortest_arrivals
+from mapftw_env.solvers._bounds import Bounds, Search, spend, take_turns
+from mapftw_env.solvers._problem import Problem, count_held_up
 
 # Most small instances end here, without loading the other solvers.
 _CBS_ALONE = 30_000
 _LNS_ALONE_PER_AGENT = 500
-_TURN = 20_000
 # With more agents than this losing satisfaction to each other, a proof is rarely in reach.
 _MOST_HELD_UP_FOR_A_PROOF = 50
 _PROOF_SHARE = 0.9
@@ -42,34 +38,13 @@ def search(problem: Problem, bounds: Bounds, seed: int) -> Search:
             for_cbs = proof * _CBS_SHARE_OF_PROOF
             return {sat: proof - for_cbs, lns: 1 - proof, cbs: for_cbs}
 
-        yield from _take_turns(shares)
-
-
-def _take_turns(shares: Callable[[], dict[Search, float]]) -> Search:
-    """Give each turn to the search that is furthest behind its share, until all have ended."""
-    owed = dict.fromkeys(shares(), 0.0)
-    while owed:
-        runner = max(owed, key=owed.__getitem__)
-        work = 0
-        for done in spend(runner, _TURN):
-            work += done
-            yield done
-        if work < _TURN:
-            del owed[runner]
-            continue
-        owed[runner] -= work
-        present = shares()
-        total = sum(present[each] for each in owed)
-        for each in owed:
-            owed[each] += work * present[each] / total
+        yield from take_turns(shares)
 
 
 def _proof_share(problem: Problem, bounds: Bounds) -> float:
     """How much of the work should go to the exact searches, and not to improving the plan."""
     most, held_up = _PROOF_SHARE_WITHOUT_A_PLAN, len(problem.starts)
     if bounds.paths is not None:
-        costs = agent_costs(problem, path_arrivals(problem, bounds.paths))
-        alone = agent_costs(problem, shortest_arrivals(problem))
-        most, held_up = _PROOF_SHARE, int(np.count_nonzero(costs > alone))
+        most, held_up = _PROOF_SHARE, count_held_up(problem, bounds.paths)
     crowding = max(1.0, held_up / _MOST_HELD_UP_FOR_A_PROOF)
     return max(_LEAST_PROOF_SHARE, most / crowding**4)

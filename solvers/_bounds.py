@@ -5,6 +5,8 @@ from collections.abc import Callable, Generator, Sequence
 from mapftw_env.solvers._costs import FORBIDDEN
 from mapftw_env.solvers._problem import Path, Problem, path_arrivals, total_cost, trimmed
 
+_TURN = 20_000
+
 
 class Bounds:
     """The best plan so far and a proven lower bound on the total cost. Searches share one."""
@@ -62,3 +64,22 @@ def spend(search: Search, work: int) -> Search:
     while work > 0 and (done := next(search, None)) is not None:
         work -= done
         yield done
+
+
+def take_turns(shares: Callable[[], dict[Search, float]]) -> Search:
+    """Give each turn to the search that is furthest behind its share, until all have ended."""
+    owed = dict.fromkeys(shares(), 0.0)
+    while owed:
+        runner = max(owed, key=owed.__getitem__)
+        work = 0
+        for done in spend(runner, _TURN):
+            work += done
+            yield done
+        if work < _TURN:
+            del owed[runner]
+            continue
+        owed[runner] -= work
+        present = shares()
+        total = sum(present[each] for each in owed)
+        for each in owed:
+            owed[each] += work * present[each] / total

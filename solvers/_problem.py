@@ -29,6 +29,7 @@ class Problem(NamedTuple):
     """
 
     neighbours: Int32s  # (vertices, degree), padded with -1; edges run both ways
+    cells: Int32s  # (vertices, 2): the row and column of each
     starts: Int32s  # (agents,)
     goals: Int32s  # (agents,)
     distances: Int32s  # (agents, vertices): to each agent's goal, or UNREACHABLE
@@ -58,6 +59,7 @@ def make_problem(state: EpisodeState, graph: Graph, late: str) -> Problem:
     )
     return Problem(
         neighbours=graph.neighbours,
+        cells=graph.cells,
         starts=graph.vertex_at[*state.positions[present].T],
         goals=graph.vertex_at[*instance.goals[present].T],
         distances=np.empty((len(last), len(graph.neighbours)), dtype=np.int32),
@@ -97,6 +99,12 @@ def path_arrivals(problem: Problem, paths: Sequence[Path]) -> Int64s:
 def total_cost(problem: Problem, arrivals: Int64s) -> int:
     costs = agent_costs(problem, arrivals)
     return FORBIDDEN if (costs == FORBIDDEN).any() else int(costs.sum())
+
+
+def count_held_up(problem: Problem, paths: Sequence[Path]) -> int:
+    """How many agents lose satisfaction to the others."""
+    alone = agent_costs(problem, shortest_arrivals(problem))
+    return int(np.count_nonzero(agent_costs(problem, path_arrivals(problem, paths)) > alone))
 
 
 def trimmed(path: Path) -> Path:

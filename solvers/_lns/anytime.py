@@ -1,18 +1,17 @@
 """The solver "lns": what runs when, and what it shares with other searches."""
 
 from collections.abc import Generator
+from contextlib import closing
 
-from mapftw_env.solvers._bounds import Bounds, Search
-from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, empty_table, loaded_table
-from mapftw_env.solvers._lns.fallback import fall_back
-from mapftw_env.solvers._lns.improve import Improver
-from mapftw_env.solvers._lns.prioritised import Prioritised
+from mapftw_env.solvers._bounds import Bounds, Search, spend
+from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, loaded_table
+from mapftw_env.solvers._lns.first_plan import first_plan, has_useful_plan
+from mapftw_env.solvers._lns.improve import NO_LIMIT, Improver
+from mapftw_env.solvers._lns.restarts import Restarts
 from mapftw_env.solvers._problem import Problem, shortest_arrivals, total_cost
 
-_NO_LIMIT = 1 << 60
-# Prioritised planning has this much work to itself, per vertex and agent, up to a most.
-_HEAD_START_EACH = 100
-_MOST_HEAD_START = 500_000
+# Only after this much improvement does a plan show whether the agents are a crowd.
+_WORK_BEFORE_RESTARTS_PER_AGENT = 250
 # Slices start short, so that an easy problem soon reaches an exact search.
 _FIRST_SLICE_TICKS = TICKS_PER_SLICE // 32
 # An offer copies every path. Offers are spaced so as to take about a twentieth of the time.
@@ -22,42 +21,20 @@ _WORK_BETWEEN_OFFERS_PER_AGENT = 80
 def search(problem: Problem, bounds: Bounds, seed: int, iterations: int | None = None) -> Search:
     """Improve `bounds.paths` until the bounds meet, or for `iterations` neighbourhoods."""
     bounds.prove(total_cost(problem, shortest_arrivals(problem)))
-    if not _has_useful_plan(bounds) and not bounds.closed:
-        yield from _first_plan(problem, bounds, seed)
-    left = _NO_LIMIT if iterations is None else iterations
-    while left > 0 and bounds.paths is not None and not bounds.closed:
-        table = yield from loaded_table(problem, bounds.paths, seed)
-        left -= yield from _improve(problem, bounds, Improver(problem, table), left)
-
-
-def _has_useful_plan(bounds: Bounds) -> bool:
-    """Under "abandon", the plan in which nobody moves is valid but is no place to start."""
-    return bounds.paths is not None and any(len(path) > 1 for path in bounds.paths)
-
-
-def _first_plan(problem: Problem, bounds: Bounds, seed: int) -> Search:
-    """Prioritised planning and its fallback, in equal shares of work after a head start.
-
-    A plan from the first is far the better, so it goes on for as long as it is getting there.
-    """
-    planning = Prioritised(problem, empty_table(problem, seed))
-    fallback = fall_back(problem, bounds, seed)
-    lead = min(_MOST_HEAD_START, _HEAD_START_EACH * (len(problem.starts) + len(problem.neighbours)))
-    is_answered = False
-    while not bounds.closed and not (is_answered and planning.is_stuck):
-        if lead >= 0 or is_answered:
-            work = planning.advance()
-            lead -= work
-        else:
-            work = next(fallback, 0)
-            lead += work
-            is_answered = work == 0
-        is_answered = is_answered or _has_useful_plan(bounds)
-        if planning.is_solved:
-            bounds.offer(planning.paths())
+    if not has_useful_plan(bounds) and not bounds.closed:
+        yield from first_plan(problem, bounds, seed)
+    improving = _improve_best(problem, bounds, seed, NO_LIMIT if iterations is None else iterations)
+    yield from spend(improving, _WORK_BEFORE_RESTARTS_PER_AGENT * len(problem.starts))
+    with closing(Restarts(problem, bounds, seed)) as restarts:
+        for work in improving:
             yield work
-            return
-        yield work
+            yield from restarts.match(work)
+
+
+def _improve_best(problem: Problem, bounds: Bounds, seed: int, iterations: int) -> Search:
+    while iterations > 0 and bounds.paths is not None and not bounds.closed:
+        table = yield from loaded_table(problem, bounds.paths, seed)
+        iterations -= yield from _improve(problem, bounds, Improver(problem, table), iterations)
 
 
 def _improve(

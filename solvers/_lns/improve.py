@@ -32,6 +32,7 @@ from mapftw_env.solvers._problem import Path, Problem, agent_costs, path_arrival
 from mapftw_env.solvers._random import random_below, random_fraction
 from mapftw_env.solvers._records import Records, record
 
+NO_LIMIT = 1 << 60  # of iterations
 _FEWEST_MEMBERS, _MOST_MEMBERS = 2, 6
 _CHANCE_TO_FORK = 0.75  # that a walk leaves a path midway, and not at its start
 _FIRST_ROUND_PER_AGENT = 15  # neighbourhoods

@@ -1,0 +1,116 @@
+"""Negotiated congestion (McMurchie and Ebeling, 1995), in space and time.
+
+Agents take turns to choose their cheapest routes, and may collide. What they collide on grows
+dearer and satisfaction counts for less and less, until those who have another way take it.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from mapftw_env._arrays import Int64s
+from mapftw_env._jit import kernel
+from mapftw_env.solvers._bounds import Search
+from mapftw_env.solvers._negotiation.routing import Router, make_router, reroute
+from mapftw_env.solvers._negotiation.tolls import (
+    Tolls,
+    book,
+    bytes_per_time,
+    charge_collisions,
+    fade,
+    make_tolls,
+    paths_of,
+)
+from mapftw_env.solvers._problem import Path, Problem, shortest_arrivals
+from mapftw_env.solvers._records import Records, record
+
+_MOST_BYTES = 1 << 29
+_SPARE_TIME = 64
+# What a step of delay within a typical window costs at first. Sharing a cell costs 100.
+_FIRST_PRICE_OF_DELAY = 250.0
+_NARROWEST_WINDOW = 6.0
+# A run is stuck after so many passes, and a few half-lives, with no fewer agents unsettled.
+_PATIENCE, _PATIENCE_IN_HALF_LIVES = 100, 4
+
+_WORK_PER_SLICE, _WORK_PER_CALL = 15_000, 30
+_CELLS_PER_WORK = 4_000
+_WORK_TO_CHECK_A_STEP, _WORK_TO_BOOK_A_STEP = 0.005, 0.05
+
+_SWEEP = record(turn="i8", unsettled="i8")
+
+
+def fits_in_memory(problem: Problem) -> bool:
+    return _wanted_times(problem, 0) * bytes_per_time(problem) <= _MOST_BYTES
+
+
+def negotiate(
+    problem: Problem, seed: int, half_life: int = 0, failures: int = 0
+) -> Generator[int, None, list[Path] | None]:
+    """A valid plan, or `None` if the agents do not settle. The problem must fit in memory.
+
+    Satisfaction loses half its worth every `half_life` passes, a pass being as many new routes as
+    there are agents. Slower is better; with 0 it is ignored, which is the quickest way to any plan.
+    After `failures`, a run has more patience and, if the horizon allows, longer routes.
+    """
+    times = min(_wanted_times(problem, failures), _MOST_BYTES // bytes_per_time(problem))
+    tolls = make_tolls(problem, times)
+    router, rng = make_router(tolls, seed), np.random.default_rng(seed)
+    agents, first_worth = len(problem.starts), _first_worth(problem)
+    patience = (_PATIENCE << failures) + _PATIENCE_IN_HALF_LIVES * half_life
+    passes, faded_at, fewest, give_up_at = 0.0, -1.0, agents, float(patience)
+    while passes < give_up_at:
+        if passes >= faded_at + 1:
+            faded_at = passes
+            yield from _fade(tolls)
+        worth = first_worth * 0.5 ** (passes / half_life) if half_life else 0.0
+        order, sweep = rng.permutation(agents), np.zeros(1, _SWEEP)
+        while sweep["turn"][0] < agents:
+            yield _take_turns(problem, tolls, router, worth, order, sweep) + _WORK_PER_CALL
+        unsettled = int(sweep["unsettled"][0])
+        if unsettled == 0:
+            return paths_of(tolls)
+        passes += unsettled / agents
+        if unsettled < fewest:
+            fewest, give_up_at = unsettled, passes + patience
+    return None
+
+
+def _wanted_times(problem: Problem, failures: int) -> int:
+    """Enough for the default horizon, so that a more generous one costs nothing until needed."""
+    across = int(np.ptp(problem.cells, axis=0).sum())
+    enough = 2 * int(shortest_arrivals(problem).max()) + across + _SPARE_TIME
+    return min(enough << failures, int(problem.costs.latest.max())) + 1
+
+
+def _first_worth(problem: Problem) -> float:
+    width = float(np.median(problem.costs.last - problem.costs.early))
+    return _FIRST_PRICE_OF_DELAY * min(max(width, _NARROWEST_WINDOW), problem.horizon * 100.0)
+
+
+def _fade(tolls: Tolls) -> Search:
+    times, work_per_time = len(tolls.prices), 2 * tolls.base.size / _CELLS_PER_WORK
+    stride = int(_WORK_PER_SLICE / work_per_time) + 1
+    for begin in range(0, times, stride):
+        end = min(begin + stride, times)
+        fade(tolls, begin, end)
+        yield int((end - begin) * work_per_time) + _WORK_PER_CALL
+
+
+@kernel
+def _take_turns(
+    problem: Problem, tolls: Tolls, router: Router, worth: float, order: Int64s, sweeps: Records
+) -> int:
+    """For a slice, reroute the agents that collide or have no route. Returns the work done."""
+    sweep, work = sweeps[0], 0.0
+    times, cells = router.fares.shape
+    while sweep.turn < len(order) and work < _WORK_PER_SLICE:
+        agent = order[sweep.turn]
+        sweep.turn += 1
+        work += times * _WORK_TO_CHECK_A_STEP
+        if charge_collisions(tolls, agent) or tolls.lengths[agent] == 0:
+            sweep.unsettled += 1
+            book(tolls, agent, -1)
+            steps = reroute(problem, tolls, router, agent, worth)
+            book(tolls, agent, 1)
+            work += times * _WORK_TO_BOOK_A_STEP + steps * cells / _CELLS_PER_WORK
+    return int(work)

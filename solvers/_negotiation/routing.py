@@ -1,0 +1,96 @@
+"""One agent's cheapest route at the present prices, by dynamic programming over time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mapftw_env._arrays import UInt16s, UInt64s
+from mapftw_env._jit import inlined, integer, subroutine
+from mapftw_env.solvers._costs import UNIT, arrival_cost
+from mapftw_env.solvers._negotiation.tolls import ACROSS, CELL, DOWN, NO_WAY, Tolls, edge_between
+from mapftw_env.solvers._problem import Problem
+from mapftw_env.solvers._random import random_below, random_state
+
+
+class Router(NamedTuple):
+    fares: UInt16s  # (times, cells): the least price of being there then, or NO_WAY
+    random: UInt64s
+
+
+def make_router(tolls: Tolls, seed: int) -> Router:
+    times, _, cells = tolls.prices.shape
+    return Router(np.full((times, cells), NO_WAY, np.uint16), random_state(seed))
+
+
+@subroutine
+def reroute(problem: Problem, tolls: Tolls, router: Router, agent: int, worth: float) -> int:
+    """Give an agent, which must not be booked, the route of least tolls plus lost satisfaction.
+
+    `worth` is the price of a whole CS. If every route costs NO_WAY, the agent keeps the one it has.
+    Returns how many time steps were searched.
+    """
+    fares, goal, times = router.fares, tolls.cells[problem.goals[agent]], len(router.fares)
+    fares[0, :] = NO_WAY
+    fares[0, tolls.cells[problem.starts[agent]]] = 0
+    parking = 0  # the price of staying on the goal from `time` on
+    if not problem.vanish:
+        for time in range(times):
+            parking += tolls.prices[time, CELL, goal]
+    least, arrival, time = np.inf, -1, 0
+    while time < min(times, problem.costs.latest[agent] + 1):
+        loss = worth * arrival_cost(problem.costs, agent, time) / UNIT
+        if loss >= least:
+            break
+        if time:
+            _step(fares[time - 1], tolls.prices[time], tolls.width, fares[time])
+        if not problem.vanish:
+            parking -= tolls.prices[time, CELL, goal]
+        if fares[time, goal] < NO_WAY and fares[time, goal] + parking + loss < least:
+            least, arrival = fares[time, goal] + parking + loss, time
+        time += 1
+
+    if problem.may_abandon and time == times:
+        shelter = integer(fares[times - 1].argmin())
+        if fares[times - 1, shelter] < NO_WAY and fares[times - 1, shelter] + worth < least:
+            goal, arrival = shelter, times - 1
+    if arrival >= 0:
+        _trace_back(tolls, router, agent, arrival, integer(goal))
+        tolls.lengths[agent] = arrival + 1 if problem.vanish else times
+    return time
+
+
+@inlined
+def _step(before: UInt16s, prices: UInt16s, width: int, after: UInt16s) -> None:
+    """The fares one step later. Slices, and sums cut to 16 bits, let the loop vectorise."""
+    here, left, right = before[width:], before[width - 1 :], before[width + 1 :]
+    above, below = before, before[2 * width :]
+    from_left, from_right = prices[ACROSS, width - 1 :], prices[ACROSS, width:]
+    from_above, from_below = prices[DOWN], prices[DOWN, width:]
+    entering, fares = prices[CELL, width:], after[width:]
+    for cell in range(len(below)):
+        sideways = min(_sum(left[cell], from_left[cell]), _sum(right[cell], from_right[cell]))
+        upright = min(_sum(above[cell], from_above[cell]), _sum(below[cell], from_below[cell]))
+        fare = _sum(min(here[cell], sideways, upright), entering[cell])
+        fares[cell] = min(fare, np.uint16(NO_WAY))
+
+
+@inlined
+def _sum(one: np.uint16, other: np.uint16) -> np.uint16:
+    return np.uint16(one + other)
+
+
+@inlined
+def _trace_back(tolls: Tolls, router: Router, agent: int, arrival: int, cell: int) -> None:
+    """Write the route that is on `cell` from `arrival` on. Ties go to waiting, then to chance."""
+    route, offsets = tolls.routes[agent], (-1, 1, -tolls.width, tolls.width)
+    route[arrival:] = cell
+    for time in range(arrival, 0, -1):
+        before, first = router.fares[time - 1], random_below(router.random, 4)
+        origin, least = cell, integer(before[cell])
+        for side in range(4):
+            other = cell + offsets[(first + side) & 3]
+            kind, edge = edge_between(cell, other)
+            fare = integer(before[other]) + tolls.prices[time, kind, edge]
+            if fare < least:
+                origin, least = other, fare
+        route[time - 1] = cell = origin
