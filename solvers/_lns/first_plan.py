@@ -1,7 +1,6 @@
 """The first plan: prioritised planning, joined by two methods for crowds if it takes long."""
 
 import itertools
-from contextlib import closing
 
 from mapftw_env.solvers._bounds import Bounds, Search, spend, take_turns
 from mapftw_env.solvers._intervals.table import empty_table
@@ -13,10 +12,11 @@ from mapftw_env.solvers._problem import Problem
 # Prioritised planning has this much work to itself, per vertex and agent, up to a most.
 _HEAD_START_EACH = 100
 _MOST_HEAD_START = 500_000
-_SHARE_WHEN_STUCK = 0.1
+# If it leaves out more of the agents than this, negotiation is the quicker way to a good plan.
+_MOST_LEFT_OUT = 0.1
 # LaCAM succeeds early or hardly ever, so its share halves with about this much work per agent.
-_LACAM_WORK_PER_AGENT = 1_000
-_LEAST_LACAM_SHARE = 0.1
+_LACAM_WORK_PER_AGENT = 3_000
+_LEAST_SHARE = 0.05
 
 
 def has_useful_plan(bounds: Bounds) -> bool:
@@ -30,31 +30,51 @@ def first_plan(problem: Problem, bounds: Bounds, seed: int) -> Search:
     by_priority = _by_priority(planning, bounds)
     head_start = _HEAD_START_EACH * (len(problem.starts) + len(problem.neighbours))
     yield from spend(by_priority, min(_MOST_HEAD_START, head_start))
-    if not planning.is_solved:
-        yield from _race(problem, bounds, seed, planning, by_priority)
-    while not (planning.is_solved or planning.is_stuck or bounds.closed):
+    if planning.is_solved:
+        return
+    race = _Race(problem, bounds, seed, planning)
+    yield from race.until_answered(by_priority)
+    while race.is_planning_getting_there and not (planning.is_solved or bounds.closed):
         yield next(by_priority)
 
 
-def _race(
-    problem: Problem, bounds: Bounds, seed: int, planning: Prioritised, by_priority: Search
-) -> Search:
-    by_lacam, spent = fall_back(problem, bounds, seed), 0
-    with closing(_by_negotiation(problem, bounds, seed)) as by_negotiation:
+class _Race:
+    """Shares the work between prioritised planning, LaCAM and negotiation."""
 
-        def shares() -> dict[Search, float]:
-            for_lacam = 1 / (1 + spent / (_LACAM_WORK_PER_AGENT * len(problem.starts)))
-            return {
-                by_lacam: max(_LEAST_LACAM_SHARE, for_lacam),
-                by_negotiation: 1.0,
-                by_priority: _SHARE_WHEN_STUCK if planning.is_stuck else 1.0,
-            }
+    def __init__(self, problem: Problem, bounds: Bounds, seed: int, planning: Prioritised) -> None:
+        self._problem, self._bounds, self._seed, self._planning = problem, bounds, seed, planning
+        self._can_negotiate = fits_in_memory(problem)
+        self._is_answered, self._spent = False, 0
 
-        for work in take_turns(shares):
-            spent += work
+    @property
+    def is_planning_getting_there(self) -> bool:
+        is_outdone = self._can_negotiate and self._planning.share_left_out > _MOST_LEFT_OUT
+        return not (self._planning.is_stuck or is_outdone)
+
+    def until_answered(self, by_priority: Search) -> Search:
+        problem, bounds, seed = self._problem, self._bounds, self._seed
+        runners = [self._answering(fall_back(problem, bounds, seed)), by_priority]
+        if self._can_negotiate:
+            runners.append(self._answering(_by_negotiation(problem, bounds, seed)))
+        for work in take_turns(lambda: dict(zip(runners, self._shares(), strict=False))):
+            self._spent += work
             yield work
-            if planning.is_solved or has_useful_plan(bounds) or bounds.closed:
+            is_answered = self._is_answered or self._planning.is_solved or has_useful_plan(bounds)
+            if is_answered or bounds.closed:
                 return
+
+    def _answering(self, runner: Search) -> Search:
+        """A runner's end is an answer, even if its plan is that nobody moves."""
+        yield from runner
+        self._is_answered = True
+        yield 0
+
+    def _shares(self) -> tuple[float, float, float]:
+        """For LaCAM, prioritised planning and negotiation."""
+        if self.is_planning_getting_there or not self._can_negotiate:
+            return 1.0, 1.0, 0.0
+        for_lacam = 1 / (1 + self._spent / (_LACAM_WORK_PER_AGENT * len(self._problem.starts)))
+        return max(_LEAST_SHARE, for_lacam), _LEAST_SHARE, 1.0
 
 
 def _by_priority(planning: Prioritised, bounds: Bounds) -> Search:
@@ -66,8 +86,6 @@ def _by_priority(planning: Prioritised, bounds: Bounds) -> Search:
 
 
 def _by_negotiation(problem: Problem, bounds: Bounds, seed: int) -> Search:
-    if not fits_in_memory(problem):
-        return
     for failures in itertools.count():
         paths = yield from negotiate(problem, seed + failures, failures=failures)
         if paths is not None:

@@ -58,6 +58,12 @@ class Prioritised:
     def is_stuck(self) -> bool:
         return self._wasted > self._patience
 
+    @property
+    def share_left_out(self) -> float:
+        """Of the agents that have had their turn."""
+        waiting = len(self._order) - self._turn
+        return (self._fewest_left_out - waiting) / max(1, self._turn)
+
     def paths(self) -> list[Path]:
         return paths_of(self._table.routes, self._table.steps)
 

@@ -28,7 +28,7 @@ _MOST_BYTES = 1 << 29
 _SPARE_TIME = 64
 # What a step of delay within a typical window costs at first. Sharing a cell costs 100.
 _FIRST_PRICE_OF_DELAY = 250.0
-_NARROWEST_WINDOW = 6.0
+_NARROWEST_WINDOW, _WIDEST_WINDOW = 6.0, 1e9
 # A run is stuck after so many passes, and a few half-lives, with no fewer agents unsettled.
 _PATIENCE, _PATIENCE_IN_HALF_LIVES = 100, 4
 
@@ -84,12 +84,13 @@ def _wanted_times(problem: Problem, failures: int) -> int:
 
 def _first_worth(problem: Problem) -> float:
     width = float(np.median(problem.costs.last - problem.costs.early))
-    return _FIRST_PRICE_OF_DELAY * min(max(width, _NARROWEST_WINDOW), problem.horizon * 100.0)
+    return _FIRST_PRICE_OF_DELAY * min(max(width, _NARROWEST_WINDOW), _WIDEST_WINDOW)
 
 
 def _fade(tolls: Tolls) -> Search:
     times, work_per_time = len(tolls.prices), 2 * tolls.base.size / _CELLS_PER_WORK
-    stride = int(_WORK_PER_SLICE / work_per_time) + 1
+    # Short slices, since the first fade also pays for touching the memory.
+    stride = int(_WORK_PER_SLICE / 16 / work_per_time) + 1
     for begin in range(0, times, stride):
         end = min(begin + stride, times)
         fade(tolls, begin, end)

@@ -8,30 +8,19 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from mapftw_env import EpisodeState, Instance, check_plan, generate_instance
-from mapftw_env._problem.graph import grid_graph
+from mapftw_env import Instance, generate_instance
 from mapftw_env.solvers import solve
 from mapftw_env.solvers._bounds import Bounds
 from mapftw_env.solvers._costs import FORBIDDEN, UNIT
-from mapftw_env.solvers._lns import search
+from mapftw_env.solvers._lns import restarts, search
 from mapftw_env.solvers._lns.fallback import fall_back
 from mapftw_env.solvers._lns.lacam import Lacam
-from tests.support.cases import LATE_RULES, make_instance, shared_cases, tiny_instance
+from mapftw_env.solvers._negotiation import bargaining
+from tests.support.cases import LATE_RULES, make_instance, shared_cases, tiny_cases
 from tests.support.exhaustive import best_mean_cs
-from tests.support.problems import problem_of
+from tests.support.problems import checked_cs, problem_of
 
 optimum_of = functools.cache(best_mean_cs)
-
-
-def checked_cs(instance, paths, late="deliver"):
-    cells = grid_graph(instance.grid).cells
-    return check_plan(instance, [cells[path] for path in paths], late)
-
-
-def tiny_cases(count):
-    """Tiny instances, but for those in which an agent vanishes before it starts."""
-    instances = map(tiny_instance, range(count))
-    return [each for each in instances if not EpisodeState.initial(each).vanished.any()]
 
 
 def lns(instance, iterations, **options):
@@ -76,11 +65,25 @@ def test_two_agents_cannot_swap_in_a_dead_end_however_long_the_horizon():
 
 @pytest.mark.parametrize(
     ("kind", "size", "agents"),
-    [("random", 8, 35), ("random", 32, 350), ("maze", 32, 200), ("warehouse", 32, 250)],
+    [("random", 8, 40), ("random", 32, 600), ("maze", 32, 330), ("warehouse", 32, 450)],
 )
 def test_a_dense_crowd_is_delivered_by_the_horizon(kind, size, agents):
     instance = generate_instance(size=size, num_agents=agents, map=kind, seed=1)
     assert solve(instance, "lns", 120, iterations=0).status == "feasible"
+
+
+def test_a_crowd_is_delivered_where_negotiation_has_no_room(monkeypatch):
+    monkeypatch.setattr(bargaining, "_MOST_BYTES", 0)
+    instance = generate_instance(size=32, num_agents=350, seed=1)
+    assert solve(instance, "lns", 120, iterations=1000).status == "feasible"
+
+
+def test_restarts_lift_a_crowd_far_above_what_neighbourhoods_reach(monkeypatch):
+    instance = generate_instance(num_agents=400, seed=1)
+    plan = lns(instance, 10_000)
+    assert lns(instance, 10_000).paths == plan.paths
+    monkeypatch.setattr(restarts, "_MOST_HELD_UP_WITHOUT", 400)
+    assert plan.mean_cs > lns(instance, 10_000).mean_cs + 0.1
 
 
 def test_the_fallback_works_off_lateness():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from mapftw_env import InputError, Instance
+from mapftw_env import EpisodeState, InputError, Instance
 
 LATE_RULES = ("deliver", "forbid", "abandon")
 ROOT = Path(__file__).resolve().parents[2]
@@ -71,3 +71,9 @@ def assert_no_false_claim(plan, optimum):
         assert plan.mean_cs == pytest.approx(optimum, abs=1e-9)
     elif plan.status == "feasible":
         assert plan.mean_cs <= optimum + 1e-9
+
+
+def tiny_cases(count):
+    """Tiny instances, but for those in which an agent vanishes before it starts."""
+    instances = map(tiny_instance, range(count))
+    return [each for each in instances if not EpisodeState.initial(each).vanished.any()]

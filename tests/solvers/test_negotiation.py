@@ -1,0 +1,160 @@
+"""Negotiated congestion: its routes against a naive search, and its plans against the checker."""
+
+import math
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from mapftw_env import Instance, check_plan, generate_instance
+from mapftw_env.solvers import solve
+from mapftw_env.solvers._negotiation import bargaining, fits_in_memory, negotiate
+from mapftw_env.solvers._negotiation.routing import make_router
+from mapftw_env.solvers._negotiation.tolls import ACROSS, CELL, DOWN, NO_WAY, fade, make_tolls
+from tests.support.cases import LATE_RULES, make_instance, tiny_cases
+from tests.support.exhaustive import best_mean_cs, exact_cs
+from tests.support.problems import checked_cs, problem_of
+
+
+def negotiated(problem, seed=0, **options):
+    steps = negotiate(problem, seed, **options)
+    try:
+        while True:
+            assert next(steps) > 0
+    except StopIteration as end:
+        return end.value
+
+
+def take_turns(problem, tolls, agents, worth):
+    sweep = np.zeros(1, bargaining._SWEEP)
+    bargaining._take_turns(problem, tolls, make_router(tolls, 0), worth, np.array(agents), sweep)
+    assert sweep["turn"][0] == len(agents)
+
+
+def used_in_step(time, origin, target):
+    edge = (time, ACROSS if abs(origin - target) == 1 else DOWN, min(origin, target))
+    return [(time, CELL, target)] + [edge] * int(origin != target)
+
+
+def used_by(route):
+    return [at for time, step in enumerate(pairwise(route), 1) for at in used_in_step(time, *step)]
+
+
+def total_price(instance, late, prices, route, goal, worth):
+    """What agent 0 pays for `route`, straight from the rules."""
+    away = [time for time, cell in enumerate(route) if cell != goal]
+    arrival = math.inf if route[-1] != goal else max(away, default=-1) + 1
+    if arrival > {"deliver": instance.horizon, "forbid": instance.windows[0, 1]}.get(
+        late, math.inf
+    ):
+        return math.inf
+    cs = 0 if arrival == math.inf else float(exact_cs(arrival, *instance.windows[0]))
+    return sum(int(prices[at]) for at in used_by(route)) + worth * (1 - cs)
+
+
+def all_routes(problem, tolls, route):
+    """Agent 0's routes that begin with `route`, as vertices."""
+    if len(route) == len(tolls.prices) or (problem.vanish and route[-1] == problem.goals[0]):
+        yield tolls.cells[route].tolist()
+        return
+    for vertex in (route[-1], *problem.neighbours[route[-1]]):
+        if vertex >= 0:
+            yield from all_routes(problem, tolls, [*route, vertex])
+
+
+@pytest.mark.parametrize("late", LATE_RULES)
+def test_no_route_is_cheaper_than_the_one_chosen(late):
+    rng, found = np.random.default_rng(0), 0
+    for instance in tiny_cases(40):
+        problem, worth = problem_of(instance, late), float(rng.choice([0, 300, 3000]))
+        tolls = make_tolls(problem, min(instance.horizon, 5) + 1)
+        tolls.history[:] = rng.integers(0, 2000, tolls.history.shape)
+        fade(tolls, 0, len(tolls.prices))
+        prices, goal = tolls.prices.copy(), tolls.cells[problem.goals[0]]
+        routes = list(all_routes(problem, tolls, [problem.starts[0]]))
+        costs = [total_price(instance, late, prices, route, goal, worth) for route in routes]
+        take_turns(problem, tolls, [0], worth)
+        if min(costs) == math.inf:
+            assert tolls.lengths[0] == 0
+        else:
+            chosen = routes.index(tolls.routes[0, : tolls.lengths[0]].tolist())
+            assert costs[chosen] == pytest.approx(min(costs))
+            found += 1
+    assert found > 20
+
+
+@pytest.mark.parametrize("on_goal", ["stay", "vanish"])
+def test_the_users_are_those_of_the_present_routes(on_goal):
+    problem = problem_of(generate_instance(size=(6, 9), num_agents=35, on_goal=on_goal, seed=0))
+    tolls = make_tolls(problem, 20)
+    for _ in range(5):
+        fade(tolls, 0, 20)
+        take_turns(problem, tolls, range(35), 1000.0)
+    routes = [tolls.routes[agent, : tolls.lengths[agent]].tolist() for agent in range(35)]
+    counted = Counter(at for route in routes for at in used_by(route))
+    assert max(counted.values()) > 1
+    assert {tuple(at): tolls.users[*at] for at in np.argwhere(tolls.users)} == counted
+
+
+def test_prices_saturate_and_never_open_a_wall():
+    problem = problem_of(make_instance([".@.", "..."], ((0, 0), (0, 2), (4, 9))))
+    tolls = make_tolls(problem, 6)
+    tolls.users[:], tolls.history[:] = 60_000, 65_535
+    fade(tolls, 0, 6)
+    assert (tolls.prices == NO_WAY).all()
+    take_turns(problem, tolls, [0], 1000.0)
+    assert tolls.lengths[0] == 0
+
+
+@pytest.mark.parametrize("late", LATE_RULES)
+@pytest.mark.parametrize("half_life", [0, 3])
+def test_tiny_instances_get_a_valid_plan_if_any_and_nearly_always_one(late, half_life):
+    outcomes = Counter()
+    for instance in tiny_cases(60):
+        paths = negotiated(problem_of(instance, late), half_life=half_life)
+        optimum = best_mean_cs(instance, late)
+        outcomes[optimum is not None, paths is not None] += 1
+        if paths is not None:
+            assert checked_cs(instance, paths, late) <= optimum + 1e-9
+    assert outcomes[True, False] <= 0.05 * outcomes[True, True]
+
+
+@pytest.mark.parametrize("late", ["deliver", "abandon"])
+@pytest.mark.parametrize("on_goal", ["stay", "vanish"])
+def test_a_crowd_is_planned_from_the_middle_of_an_episode(late, on_goal):
+    instance = generate_instance(size=(12, 20), num_agents=90, on_goal=on_goal, seed=0)
+    state = solve(instance, "lns", iterations=100).to_episode().state_at(9)
+    problem = problem_of(state, late)
+    paths = iter(negotiated(problem, half_life=3))
+    cells = [
+        [position] if has_vanished else problem.cells[next(paths)]
+        for position, has_vanished in zip(state.positions, state.vanished, strict=True)
+    ]
+    assert check_plan(state, cells, late) > state.satisfaction.mean() > 0
+
+
+def test_patience_buys_satisfaction():
+    instance = generate_instance(num_agents=300, seed=1)
+    problem = problem_of(instance)
+    scores = [checked_cs(instance, negotiated(problem, half_life=each)) for each in (0, 3, 75)]
+    assert scores[0] < scores[1] < scores[2]
+
+
+def test_routes_grow_longer_after_a_failure():
+    # Two rooms swap their crowds through one door, which takes longer than a first run allows.
+    grid = ["." * 15 + ("." if row == 7 else "@") + "." * 15 for row in range(15)]
+    left = [(row, column) for row in range(15) for column in range(15) if (row + column) % 2]
+    starts = left + [(row, column + 16) for row, column in left]
+    goals = starts[len(left) :] + left
+    instance = Instance(grid, starts, goals, [(0, 1)] * len(starts), horizon=1_000_000)
+    problem = problem_of(instance)
+    assert negotiated(problem) is None
+    assert checked_cs(instance, negotiated(problem, failures=1)) == 0
+
+
+def test_only_the_map_and_not_the_horizon_decides_what_fits():
+    small = generate_instance(size=128, num_agents=5, seed=0)
+    roomy = Instance(small.grid, small.starts, small.goals, small.windows, horizon=10_000_000)
+    assert fits_in_memory(problem_of(roomy))
+    assert not fits_in_memory(problem_of(generate_instance(size=512, num_agents=5, seed=0)))
