@@ -9,10 +9,10 @@ import argparse
 import csv
 import json
 import math
-import resource
 import statistics
-import sys
 from pathlib import Path
+
+from reporting import peak_megabytes, print_header, print_row
 
 from mapftw_env import Instance, generate_instance
 from mapftw_env.formats import load_instance
@@ -27,16 +27,6 @@ MAPF_LNS2 = {
 }
 
 
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def print_header(*titles: str) -> None:
-    print()
-    print_row(*titles)
-    print_row(*["---"] * len(titles))
-
-
 def first_plan(_: Path, seeds: int = 5) -> None:
     print_header("128x128, 1,000 agents", "first plan (s)", "its mean CS", "peak memory (MB)")
     for seed in range(seeds):
@@ -45,11 +35,6 @@ def first_plan(_: Path, seeds: int = 5) -> None:
         solve(instance, "lns", math.inf, iterations=0, callback=reports.append)
         first = next(report for report in reports if report.mean_cs is not None)
         print_row(f"seed {seed}", f"{first.seconds:.2f}", f"{first.mean_cs:.3f}", peak_megabytes())
-
-
-def peak_megabytes() -> int:
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit // 10**6
 
 
 def gap(shared: Path, seconds: float = 1.0) -> None:

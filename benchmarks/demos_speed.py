@@ -11,6 +11,7 @@ import tempfile
 import time
 
 import minari
+from reporting import print_header, print_row
 
 from mapftw_env.demos import collect_demonstrations
 
@@ -23,11 +24,11 @@ def main() -> None:
     parser.add_argument("--solver", default="auto")
     arguments = parser.parse_args()
     titles = ["map", "agents", "proven", "proven/s", "proven/CPU-s", "kB/episode", "read/s"]
-    print(row(titles), row(["---"] * len(titles)), sep="\n")
+    print_header(*titles)
     for agents in arguments.agents:
         with tempfile.TemporaryDirectory() as folder:
             os.environ["MINARI_DATASETS_PATH"] = folder
-            print(row(measure(arguments.episodes, arguments.size, agents, arguments.solver)))
+            print_row(*measure(arguments.episodes, arguments.size, agents, arguments.solver))
 
 
 def measure(episodes: int, size: int, agents: int, solver: str) -> list[str]:
@@ -52,10 +53,6 @@ def episodes_read_per_second(dataset_id: str) -> float:
     began = time.perf_counter()
     count = sum(1 for _ in minari.load_dataset(dataset_id))
     return count / (time.perf_counter() - began)
-
-
-def row(cells: list[str]) -> str:
-    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":

@@ -12,10 +12,8 @@ import itertools
 import json
 import math
 import multiprocessing
-import resource
 import statistics
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -25,6 +23,7 @@ from typing import NamedTuple
 
 import gymnasium as gym
 import numpy as np
+from reporting import peak_megabytes
 
 import mapftw_env
 
@@ -162,11 +161,6 @@ def print_fronts(options: argparse.Namespace) -> None:
     for name, rate in rates.items():
         ratio = f"{rate / rates[rival]:.1f}" if options.pogema else "not run"
         print(f"| {name} | {rate / MEGA:.3f} | {ratio} |")
-
-
-def peak_megabytes() -> float:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / MEGA
 
 
 def memory(setting: Setting) -> tuple[float, float]:

@@ -12,6 +12,8 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from reporting import print_header, print_row
+
 from mapftw_env.evaluation import evaluate
 
 
@@ -45,7 +47,7 @@ def main() -> None:
     results = {setting: measured(setting, policies, arguments.results) for setting in SETTINGS}
     titles = ["map", "agents", "episodes", "expert", "proven (limit)", *policies]
     print_table(titles, [scores(*entry) for entry in results.items()])
-    print("\nUndelivered agents:\n")
+    print("\nUndelivered agents:")
     titles = ["map", "agents", "expert", *policies]
     print_table(titles, [undelivered(*entry) for entry in results.items()])
 
@@ -91,8 +93,9 @@ def with_interval(policy: dict[str, Any]) -> str:
 
 
 def print_table(titles: list[str], rows: list[list[object]]) -> None:
-    for cells in (titles, ["---"] * len(titles), *rows):
-        print(f"| {' | '.join(map(str, cells))} |")
+    print_header(*titles)
+    for cells in rows:
+        print_row(*cells)
 
 
 if __name__ == "__main__":

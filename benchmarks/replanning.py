@@ -11,6 +11,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
+from reporting import print_header, print_row
 
 from mapftw_env.envs import MapftwEnv
 from mapftw_env.policies import Expert
@@ -36,7 +37,7 @@ def main() -> None:
     arguments = parser.parse_args()
     titles = ["agents", "delays", "count", "proven", "median ms", "90% ms", "median CPU-ms"]
     titles.append("from scratch, median ms")
-    print(row(titles), row(["---"] * len(titles)), sep="\n")
+    print_header(*titles)
     for agents in arguments.agents:
         env, expert = MapftwEnv(size=arguments.size, num_agents=agents), Expert(arguments.solver)
         for seed in WARM_UP_SEEDS:
@@ -45,7 +46,7 @@ def main() -> None:
         costly = [sample for sample in samples if sample.lost_cs]
         for name, group in (("all", samples), ("those that cost CS", costly)):
             if group:
-                print(row([str(agents), name, *figures(group)]))
+                print_row(agents, name, *figures(group))
 
 
 def measure(env: MapftwEnv, expert: Expert, seed: int) -> Sample:
@@ -80,10 +81,6 @@ def figures(samples: list[Sample]) -> list[str]:
     seconds, cpu_seconds, scratch_seconds, optimal, _ = zip(*samples, strict=True)
     times = (*np.percentile(seconds, [50, 90]), np.median(cpu_seconds), np.median(scratch_seconds))
     return [str(len(samples)), str(sum(optimal)), *(f"{1000 * value:.1f}" for value in times)]
-
-
-def row(cells: list[str]) -> str:
-    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":

@@ -5,13 +5,14 @@ Results are appended to a file as they come, so a stopped run goes on where it l
 
 import argparse
 import json
-import resource
 import statistics
 import sys
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from reporting import peak_megabytes, print_header, print_row
 
 from mapftw_env import generate_instance
 from mapftw_env.solvers import solve
@@ -87,7 +88,6 @@ def run_one(cell: Cell, seed: int) -> Result:
         size=cell.size, num_agents=cell.agents, windows=cell.windows, seed=seed
     )
     plan = solve(instance, cell.solver, TIME_LIMIT)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "cell": cell,
         "seed": seed,
@@ -95,7 +95,7 @@ def run_one(cell: Cell, seed: int) -> Result:
         "seconds": plan.seconds,
         "mean_cs": plan.mean_cs,
         "upper_bound": plan.upper_bound,
-        "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
+        "peak_mb": peak_megabytes(),
     }
 
 
@@ -130,9 +130,6 @@ def curve(solver: str, windows: str, size: int, results: Results) -> dict[int, f
 
 
 def print_table(size: int, results: Results) -> None:
-    def print_row(*entries: object) -> None:
-        print("|", " | ".join(map(str, entries)), "|")
-
     def median_seconds(agents: int) -> str:
         runs = results.of(Cell(*HEADLINE, size, agents)).values()
         return f"{statistics.median(run['seconds'] for run in runs):.2g}" if runs else ""
@@ -140,12 +137,10 @@ def print_table(size: int, results: Results) -> None:
     counts = sorted({*PAPER_AGENTS, *curve(*HEADLINE, size, results)})
     rows = {f"`{row[0]}`, {row[1]}": curve(*row, size, results) for row in ROWS}
     rows["the paper"] = dict(zip(PAPER_AGENTS, PAPER[size], strict=True))
-    print_row(f"{size}x{size}, agents", *counts)
-    print_row(*["---"] * (1 + len(counts)))
+    print_header(f"{size}x{size}, agents", *counts)
     for name, shares in rows.items():
         print_row(name, *(f"{shares[count]:.0f}%" if count in shares else "" for count in counts))
     print_row("`auto`, mixed: median seconds", *map(median_seconds, counts))
-    print()
 
 
 def plot(results: Results, path: Path) -> None:
@@ -179,7 +174,7 @@ def main() -> None:
     measure(results, arguments.solvers, arguments.workers)
     for size in PAPER:
         print_table(size, results)
-    print(f"Peak memory of any worker: {results.peak_megabytes():,.0f} MB")
+    print(f"\nPeak memory of any worker: {results.peak_megabytes():,.0f} MB")
     if arguments.plot:
         plot(results, arguments.plot)
 
