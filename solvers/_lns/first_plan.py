@@ -13,9 +13,9 @@ from mapftw_env.solvers._problem import Problem
 _HEAD_START_EACH = 100
 _MOST_HEAD_START = 500_000
 # If it leaves out more of the agents than this, negotiation is the quicker way to a good plan.
-_MOST_LEFT_OUT = 0.1
-# LaCAM succeeds early or hardly ever, so its share halves with about this much work per agent.
-_LACAM_WORK_PER_AGENT = 3_000
+_MOST_LEFT_OUT = 0.02
+# LaCAM succeeds early or hardly ever, so its share has halved after this much work.
+_WORK_TO_HALVE_LACAM = 2_500_000
 _LEAST_SHARE = 0.05
 
 
@@ -73,7 +73,7 @@ class _Race:
         """For LaCAM, prioritised planning and negotiation."""
         if self.is_planning_getting_there or not self._can_negotiate:
             return 1.0, 1.0, 0.0
-        for_lacam = 1 / (1 + self._spent / (_LACAM_WORK_PER_AGENT * len(self._problem.starts)))
+        for_lacam = 1 / (1 + self._spent / _WORK_TO_HALVE_LACAM)
         return max(_LEAST_SHARE, for_lacam), _LEAST_SHARE, 1.0
 
 

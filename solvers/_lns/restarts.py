@@ -12,7 +12,7 @@ from mapftw_env.solvers._negotiation import fits_in_memory, negotiate
 from mapftw_env.solvers._problem import Path, Problem, count_held_up
 
 _MOST_HELD_UP_WITHOUT = 50
-_FIRST_HALF_LIFE, _SLOWING, _LONGEST_HALF_LIFE = 3, 5, 10_000
+_FIRST_HALF_LIFE, _SLOWING, _LONGEST_HALF_LIFE = 1, 5, 10_000
 # As multiples of the work that goes into improving the best plan.
 _LEAST_SHARE, _MOST_SHARE = 0.25, 4.0
 _POLISH_WORK_PER_AGENT = 1_000

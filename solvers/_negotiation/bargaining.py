@@ -26,6 +26,7 @@ from mapftw_env.solvers._records import Records, record
 
 _MOST_BYTES = 1 << 29
 _SPARE_TIME = 64
+_MARGIN = 16  # rows
 # What a step of delay within a typical window costs at first. Sharing a cell costs 100.
 _FIRST_PRICE_OF_DELAY = 250.0
 _NARROWEST_WINDOW, _WIDEST_WINDOW = 6.0, 1e9
@@ -33,7 +34,8 @@ _NARROWEST_WINDOW, _WIDEST_WINDOW = 6.0, 1e9
 _PATIENCE, _PATIENCE_IN_HALF_LIVES = 100, 4
 
 _WORK_PER_SLICE, _WORK_PER_CALL = 15_000, 30
-_CELLS_PER_WORK = 4_000
+# A cell takes longer once the prices outgrow the processor's caches.
+_CELLS_PER_WORK, _UNCACHED_CELLS_PER_WORK, _CACHED_PRICES = 3_000, 1_500, 1 << 23
 _WORK_TO_CHECK_A_STEP, _WORK_TO_BOOK_A_STEP = 0.005, 0.05
 
 _SWEEP = record(turn="i8", unsettled="i8")
@@ -50,11 +52,11 @@ def negotiate(
 
     Satisfaction loses half its worth every `half_life` passes, a pass being as many new routes as
     there are agents. Slower is better; with 0 it is ignored, which is the quickest way to any plan.
-    After `failures`, a run has more patience and, if the horizon allows, longer routes.
+    After `failures`, a run has more patience, and allows wider and longer routes.
     """
     times = min(_wanted_times(problem, failures), _MOST_BYTES // bytes_per_time(problem))
     tolls = make_tolls(problem, times)
-    router, rng = make_router(tolls, seed), np.random.default_rng(seed)
+    router, rng = make_router(tolls, _MARGIN << failures, seed), np.random.default_rng(seed)
     agents, first_worth = len(problem.starts), _first_worth(problem)
     patience = (_PATIENCE << failures) + _PATIENCE_IN_HALF_LIVES * half_life
     passes, faded_at, fewest, give_up_at = 0.0, -1.0, agents, float(patience)
@@ -103,7 +105,8 @@ def _take_turns(
 ) -> int:
     """For a slice, reroute the agents that collide or have no route. Returns the work done."""
     sweep, work = sweeps[0], 0.0
-    times, cells = router.fares.shape
+    times, is_cached = len(router.fares), tolls.prices.size < _CACHED_PRICES
+    cells_per_work = _CELLS_PER_WORK if is_cached else _UNCACHED_CELLS_PER_WORK
     while sweep.turn < len(order) and work < _WORK_PER_SLICE:
         agent = order[sweep.turn]
         sweep.turn += 1
@@ -111,7 +114,7 @@ def _take_turns(
         if charge_collisions(tolls, agent) or tolls.lengths[agent] == 0:
             sweep.unsettled += 1
             book(tolls, agent, -1)
-            steps = reroute(problem, tolls, router, agent, worth)
+            cells = reroute(problem, tolls, router, agent, worth)
             book(tolls, agent, 1)
-            work += times * _WORK_TO_BOOK_A_STEP + steps * cells / _CELLS_PER_WORK
+            work += times * _WORK_TO_BOOK_A_STEP + cells / cells_per_work
     return int(work)

@@ -16,7 +16,7 @@ from mapftw_env.solvers._problem import Path, Problem, trimmed
 CELL, ACROSS, DOWN = range(3)
 # The price of a wall, and the most that anything costs. Twice this fits in 16 bits.
 NO_WAY = 30_000
-_PER_USER, _PER_MOVE = 100, 3
+PER_USER, PER_MOVE = 100, 3
 _PER_COLLISION = 20  # for each agent that finds itself in it
 _HISTORY_BITS = 3  # behind the binary point
 _FADING = 16  # history loses one part in so many
@@ -50,7 +50,7 @@ def make_tolls(problem: Problem, times: int) -> Tolls:
     height, width = _padded_shape(problem)
     rows, columns = (problem.cells - problem.cells.min(axis=0)).T
     cells = ((rows + 1) * width + columns).astype(np.int32)
-    base = np.full((3, height * width), _PER_MOVE, np.uint16)
+    base = np.full((3, height * width), PER_MOVE, np.uint16)
     base[CELL] = NO_WAY
     base[CELL, cells] = 0
     return Tolls(
@@ -120,7 +120,7 @@ def fade(tolls: Tolls, begin: int, end: int) -> None:
 
 @inlined
 def _price(base: int, users: int, history: int) -> int:
-    price = integer(base) + _PER_USER * integer(users) + (integer(history) >> _HISTORY_BITS)
+    price = integer(base) + PER_USER * integer(users) + (integer(history) >> _HISTORY_BITS)
     return min(NO_WAY, price)
 
 

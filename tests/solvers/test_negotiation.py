@@ -28,7 +28,9 @@ def negotiated(problem, seed=0, **options):
 
 def take_turns(problem, tolls, agents, worth):
     sweep = np.zeros(1, bargaining._SWEEP)
-    bargaining._take_turns(problem, tolls, make_router(tolls, 0), worth, np.array(agents), sweep)
+    bargaining._take_turns(
+        problem, tolls, make_router(tolls, 16, 0), worth, np.array(agents), sweep
+    )
     assert sweep["turn"][0] == len(agents)
 
 
@@ -69,7 +71,8 @@ def test_no_route_is_cheaper_than_the_one_chosen(late):
     for instance in tiny_cases(40):
         problem, worth = problem_of(instance, late), float(rng.choice([0, 300, 3000]))
         tolls = make_tolls(problem, min(instance.horizon, 5) + 1)
-        tolls.history[:] = rng.integers(0, 2000, tolls.history.shape)
+        # Nothing is cheaper than a collision, so the search cannot settle for good enough.
+        tolls.history[:] = rng.integers(800, 3000, tolls.history.shape)
         fade(tolls, 0, len(tolls.prices))
         prices, goal = tolls.prices.copy(), tolls.cells[problem.goals[0]]
         routes = list(all_routes(problem, tolls, [problem.starts[0]]))
@@ -95,6 +98,23 @@ def test_the_users_are_those_of_the_present_routes(on_goal):
     counted = Counter(at for route in routes for at in used_by(route))
     assert max(counted.values()) > 1
     assert {tuple(at): tolls.users[*at] for at in np.argwhere(tolls.users)} == counted
+
+
+@pytest.mark.parametrize("late", ["deliver", "abandon"])
+def test_a_narrow_band_never_reads_what_earlier_searches_left(late):
+    instance = generate_instance(size=(40, 7), num_agents=100, density=0.1, seed=0)
+    problem, outcomes = problem_of(instance, late), []
+    for leftover in (0, NO_WAY):
+        tolls = make_tolls(problem, 150)
+        fade(tolls, 0, 150)
+        router = make_router(tolls, 1, 0)
+        for agent in [*range(100)] * 3:
+            router.fares[:], sweep = leftover, np.zeros(1, bargaining._SWEEP)
+            bargaining._take_turns(problem, tolls, router, 300.0, np.array([agent]), sweep)
+        outcomes.append(tolls.routes)
+    assert (outcomes[0] == outcomes[1]).all()
+    assert (tolls.routes[:, 0] == tolls.cells[problem.starts]).all()
+    assert np.isin(abs(np.diff(tolls.routes)), (0, 1, tolls.width)).all()
 
 
 def test_prices_saturate_and_never_open_a_wall():
