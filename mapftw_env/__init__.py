@@ -61,7 +61,7 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-# In the checkout, solvers/ and wrappers/ sit beside this package; the wheel has them inside it.
+# A checkout without symbolic links has solvers/ and wrappers/ only beside this package.
 _package = Path(__file__).resolve().parent
 if not (_package / "solvers").is_dir() and (_package.parent / "pyproject.toml").is_file():
     __path__.append(str(_package.parent))

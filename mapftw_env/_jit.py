@@ -21,7 +21,8 @@ import platformdirs
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
-_PROJECT_IMPORT = re.compile(r"^from mapftw_env\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
+_FOLDERS = (_PACKAGE, _PACKAGE.parent)
+_PROJECT_IMPORT = re.compile(r"^from (mapftw_env\.|\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 # Numba compiles a subroutine again for each integer width or literal, and its `int` keeps both.
 integer = cast(Callable[[Any], int], np.int64)
@@ -98,13 +99,14 @@ def _with_imports(source: Path) -> set[Path]:
 
 @functools.cache
 def _direct_imports(source: Path) -> frozenset[Path]:
-    files = []
-    for module, names in _PROJECT_IMPORT.findall(source.read_text(encoding="utf-8")):
-        stem = module.replace(".", "/")
-        files.append(f"{stem}.py")
-        files.extend(f"{stem}/{name}.py" for name in re.findall(r"\w+", names))
-    candidates = (folder / file for folder in (_PACKAGE, _PACKAGE.parent) for file in files)
-    return frozenset(path for path in candidates if path.is_file())
+    files: list[Path] = []
+    for prefix, module, names in _PROJECT_IMPORT.findall(source.read_text(encoding="utf-8")):
+        is_relative = prefix.startswith(".")
+        for folder in [source.parents[len(prefix) - 1]] if is_relative else _FOLDERS:
+            target = folder.joinpath(*module.split("."))
+            files.append(target.with_suffix(".py"))
+            files.extend(target / f"{name}.py" for name in re.findall(r"\w+", names))
+    return frozenset(path for path in files if path.is_file())
 
 
 def _digest(data: bytes) -> str:

@@ -5,9 +5,9 @@ Turns are decided by counted work, never by the clock, so plans are reproducible
 
 from contextlib import ExitStack, closing
 
-from mapftw_env.solvers import _cbs
-from mapftw_env.solvers._bounds import Bounds, Search, spend, take_turns
-from mapftw_env.solvers._problem import Problem, count_held_up
+from . import _cbs
+from ._bounds import Bounds, Search, spend, take_turns
+from ._problem import Problem, count_held_up
 
 # Most small instances end here, without loading the other solvers.
 _CBS_ALONE = 30_000
@@ -26,8 +26,8 @@ def search(problem: Problem, bounds: Bounds, seed: int) -> Search:
         yield from spend(cbs, _CBS_ALONE)
         if bounds.closed:
             return
-        from mapftw_env.solvers import _lns
-        from mapftw_env.solvers._sat.refinement import prove
+        from . import _lns
+        from ._sat.refinement import prove
 
         lns = stack.enter_context(closing(_lns.search(problem, bounds, seed)))
         sat = stack.enter_context(closing(prove(problem, bounds, seed)))

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Generator, Sequence
 
-from mapftw_env.solvers._costs import FORBIDDEN
-from mapftw_env.solvers._problem import Path, Problem, path_arrivals, total_cost, trimmed
+from ._costs import FORBIDDEN
+from ._problem import Path, Problem, path_arrivals, total_cost, trimmed
 
 _TURN = 20_000
 

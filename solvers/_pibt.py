@@ -11,7 +11,8 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s, UInt64s
 from mapftw_env._jit import inlined, subroutine
-from mapftw_env.solvers._random import random_bits, random_state
+
+from ._random import random_bits, random_state
 
 NONE = -1
 

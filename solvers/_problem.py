@@ -8,7 +8,8 @@ import numpy as np
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.graph import Graph, distances_from
-from mapftw_env.solvers._costs import (
+
+from ._costs import (
     FORBIDDEN,
     UNIT,
     ArrivalCosts,

@@ -3,7 +3,7 @@
 import importlib
 from typing import cast
 
-from mapftw_env.solvers._bounds import Solver
+from ._bounds import Solver
 
 _HOMES = {
     "auto": ("_auto", "search"),

@@ -15,9 +15,10 @@ from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.graph import UNREACHABLE, grid_graph
 from mapftw_env._problem.plan import Cell, Plan, Status
 from mapftw_env._problem.rules import NOT_ARRIVED
-from mapftw_env.solvers._bounds import Bounds, Solver
-from mapftw_env.solvers._costs import FORBIDDEN, UNIT
-from mapftw_env.solvers._problem import (
+
+from ._bounds import Bounds, Solver
+from ._costs import FORBIDDEN, UNIT
+from ._problem import (
     Path,
     fill_distances,
     make_problem,
@@ -25,7 +26,7 @@ from mapftw_env.solvers._problem import (
     total_cost,
     trimmed,
 )
-from mapftw_env.solvers._tidy import tidy, tidying_seconds
+from ._tidy import tidy, tidying_seconds
 
 # Tidying may run this far into the 10% by which a solve may overshoot its limit.
 _TIDY_UNTIL = 1.04

@@ -9,8 +9,9 @@ from mapftw_env._problem.episode import EpisodeState, as_state
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.plan import Cell, Plan
 from mapftw_env._problem.rules import LATE_RULES
-from mapftw_env.solvers._registry import SOLVERS, find_solver
-from mapftw_env.solvers._run import Progress, Run
+
+from ._registry import SOLVERS, find_solver
+from ._run import Progress, Run
 
 
 class SolveInterrupted(KeyboardInterrupt):

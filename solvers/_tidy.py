@@ -8,9 +8,10 @@ import numpy as np
 
 from mapftw_env._arrays import Bools, Int64s
 from mapftw_env._jit import inlined, kernel
-from mapftw_env.solvers._bounds import Search
-from mapftw_env.solvers._intervals.search import NO_NODE, Aim, find_path, take_path
-from mapftw_env.solvers._intervals.table import (
+
+from ._bounds import Search
+from ._intervals.search import NO_NODE, Aim, find_path, take_path
+from ._intervals.table import (
     NOTHING,
     TICKS_PER_SLICE,
     Table,
@@ -22,7 +23,7 @@ from mapftw_env.solvers._intervals.table import (
     take_work,
     with_room,
 )
-from mapftw_env.solvers._problem import Path, Problem, path_arrivals, shortest_arrivals
+from ._problem import Path, Problem, path_arrivals, shortest_arrivals
 
 _SECONDS_PER_SEARCHED_STEP = 2.5e-5
 

@@ -10,7 +10,8 @@ from mapftw_env._arrays import Bools, Float64s
 from mapftw_env._errors import InputError
 from mapftw_env._simulation.batch import Batch
 from mapftw_env.envs._spaces import Info
-from mapftw_env.wrappers._forms import Form, Step, Summaries, form_of
+
+from ._forms import Form, Step, Summaries, form_of
 
 # Which library's wrapper class a wrapper extends is known only once it has an environment.
 _LibraryWrapper: Any = object

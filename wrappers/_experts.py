@@ -10,8 +10,9 @@ from mapftw_env._errors import require_integer
 from mapftw_env._simulation.records import WAIT
 from mapftw_env.envs._spaces import Info, checked_actions, observation_and_info
 from mapftw_env.policies._loading import PolicySpec, load_policy
-from mapftw_env.wrappers._base import Wrapper
-from mapftw_env.wrappers._forms import Step
+
+from ._base import Wrapper
+from ._forms import Step
 
 
 class _WithExperts(Wrapper):

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from mapftw_env._arrays import Bools
-from mapftw_env.wrappers._base import Wrapper
-from mapftw_env.wrappers._forms import Summaries
+
+from ._base import Wrapper
+from ._forms import Summaries
 
 
 class EpisodeMetrics(Wrapper):

@@ -10,7 +10,8 @@ from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.limits import check_limits
 from mapftw_env._problem.validation import is_list
 from mapftw_env._simulation.batch import MAX_VIEW_BYTES, Batch
-from mapftw_env.wrappers._base import Wrapper
+
+from ._base import Wrapper
 
 MAP_PLANES = ("walls", "other_agents", "other_goals", "own_cell", "own_goal")
 _WALLS, _OTHER_AGENTS, _OTHER_GOALS, _OWN_CELL, _OWN_GOAL = range(len(MAP_PLANES))

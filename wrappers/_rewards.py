@@ -8,7 +8,8 @@ from mapftw_env._arrays import Bools, Float64s
 from mapftw_env._errors import require_number
 from mapftw_env._simulation.records import BY_EDGE, BY_VERTEX, BY_WALL
 from mapftw_env.envs._spaces import Info
-from mapftw_env.wrappers._base import Wrapper
+
+from ._base import Wrapper
 
 
 class _RewardWrapper(Wrapper):

@@ -6,7 +6,8 @@ from gymnasium.vector import VectorEnv
 
 from mapftw_env._errors import InputError, import_extra
 from mapftw_env.envs import MapftwVectorEnv
-from mapftw_env.wrappers._base import require_all_agents
+
+from ._base import require_all_agents
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
@@ -24,6 +25,6 @@ def sb3_vec_env(env: VectorEnv[Any, Any, Any]) -> "VecEnv":
         )
     require_all_agents(env, "sb3_vec_env")
     import_extra("stable_baselines3", "sb3")
-    from mapftw_env.wrappers._slots import AgentSlots
+    from ._slots import AgentSlots
 
     return AgentSlots(env)

@@ -13,7 +13,8 @@ from mapftw_env._arrays import Bools
 from mapftw_env._errors import InputError
 from mapftw_env._simulation.records import ACTIONS
 from mapftw_env.envs._spaces import Info
-from mapftw_env.wrappers._forms import PER_AGENT, mapped, one_of
+
+from ._forms import PER_AGENT, mapped, one_of
 
 
 class AgentSlots(VecEnv):

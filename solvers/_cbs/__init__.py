@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from mapftw_env.solvers._bounds import Bounds, Search
-from mapftw_env.solvers._cbs.groups import Groups
-from mapftw_env.solvers._cbs.options import ALL, PLAIN, Options
-from mapftw_env.solvers._cbs.work import OutOfRoomError
-from mapftw_env.solvers._problem import Problem
+from .._bounds import Bounds, Search
+from .._problem import Problem
+from .groups import Groups
+from .options import ALL, PLAIN, Options
+from .work import OutOfRoomError
 
 __all__ = ["plain_search", "search"]
 

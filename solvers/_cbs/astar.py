@@ -10,7 +10,9 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import integer, kernel, subroutine
-from mapftw_env.solvers._cbs.timetable import (
+
+from .._heap import ITEM, KEY, heap_pop, heap_push
+from .timetable import (
     BANNED,
     NONE,
     Timetable,
@@ -20,7 +22,6 @@ from mapftw_env.solvers._cbs.timetable import (
     remove_bans,
     stretch,
 )
-from mapftw_env.solvers._heap import ITEM, KEY, heap_pop, heap_push
 
 NO_PATH, PAUSED = -1, -2
 _EXPANSIONS_PER_SLICE = 10_000

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from mapftw_env.solvers._cbs.constraints import Branch, Conflict, Route, move_ban, vertex_ban
-from mapftw_env.solvers._cbs.timetable import FOREVER, NONE
+from .constraints import Branch, Conflict, Route, move_ban, vertex_ban
+from .timetable import FOREVER, NONE
 
 
 def plain_split(

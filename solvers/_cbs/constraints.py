@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int32s
-from mapftw_env.solvers._cbs.timetable import BAN_COLUMNS, FOREVER, NONE
-from mapftw_env.solvers._problem import Path
+
+from .._problem import Path
+from .timetable import BAN_COLUMNS, FOREVER, NONE
 
 Ban = tuple[int, int, int, int]
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from mapftw_env._arrays import Int32s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
-from mapftw_env.solvers._cbs.timetable import (
+
+from .timetable import (
     NONE,
     Timetable,
     add_bans,

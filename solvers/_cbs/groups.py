@@ -6,17 +6,17 @@ plans that do not conflict add up to an optimum.
 
 import heapq
 
-from mapftw_env.solvers._bounds import Bounds
-from mapftw_env.solvers._cbs.constraints import Constraints, Route
-from mapftw_env.solvers._cbs.cover import Cover
-from mapftw_env.solvers._cbs.joint import fits_joint_search, joint_search
-from mapftw_env.solvers._cbs.options import Options
-from mapftw_env.solvers._cbs.planner import Planner
-from mapftw_env.solvers._cbs.splitter import Splitter
-from mapftw_env.solvers._cbs.tree import Tools, Tree
-from mapftw_env.solvers._cbs.work import Working, race
-from mapftw_env.solvers._costs import FORBIDDEN
-from mapftw_env.solvers._problem import Problem
+from .._bounds import Bounds
+from .._costs import FORBIDDEN
+from .._problem import Problem
+from .constraints import Constraints, Route
+from .cover import Cover
+from .joint import fits_joint_search, joint_search
+from .options import Options
+from .planner import Planner
+from .splitter import Splitter
+from .tree import Tools, Tree
+from .work import Working, race
 
 # The work that a tree does before a joint search joins in.
 _HEAD_START = 10_000

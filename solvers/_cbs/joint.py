@@ -11,11 +11,12 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import integer, kernel, subroutine
-from mapftw_env.solvers._cbs.timetable import NONE
-from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
-from mapftw_env.solvers._costs import FORBIDDEN, UNIT, arrival_cost
-from mapftw_env.solvers._heap import ITEM, KEY, heap_pop, heap_push
-from mapftw_env.solvers._problem import Path, Problem, trimmed
+
+from .._costs import FORBIDDEN, UNIT, arrival_cost
+from .._heap import ITEM, KEY, heap_pop, heap_push
+from .._problem import Path, Problem, trimmed
+from .timetable import NONE
+from .work import OutOfRoomError, Working
 
 _MOST_AGENTS = 6
 _MOST_SUCCESSORS = 1 << 16

@@ -10,7 +10,8 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
-from mapftw_env.solvers._cbs.diagram import (
+
+from .diagram import (
     BEGIN,
     CHILDREN,
     PARENTS,
@@ -19,7 +20,7 @@ from mapftw_env.solvers._cbs.diagram import (
     Diagram,
     node_at,
 )
-from mapftw_env.solvers._cbs.timetable import NONE
+from .timetable import NONE
 
 MOST_LAYER_NODES = 1024
 _MOST_PAIRS = 1 << 16

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int32s
-from mapftw_env.solvers._cbs import mutex
-from mapftw_env.solvers._cbs.constraints import Branch, Constraints, Route, vertex_ban
-from mapftw_env.solvers._cbs.cover import Clause
-from mapftw_env.solvers._cbs.diagram import CHILDREN, SOLE, Diagram, Traveller, build
-from mapftw_env.solvers._cbs.planner import Planner
-from mapftw_env.solvers._cbs.timetable import NONE
-from mapftw_env.solvers._cbs.work import Working
-from mapftw_env.solvers._costs import FORBIDDEN, UNIT
+
+from .._costs import FORBIDDEN, UNIT
+from . import mutex
+from .constraints import Branch, Constraints, Route, vertex_ban
+from .cover import Clause
+from .diagram import CHILDREN, SOLE, Diagram, Traveller, build
+from .planner import Planner
+from .timetable import NONE
+from .work import Working
 
 # An agent with more time to spare than this gets no diagram: it is taken to have a way round.
 _MOST_SLACK = 32

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mapftw_env.solvers._cbs import astar
-from mapftw_env.solvers._cbs.constraints import Conflict, Constraints, Route
-from mapftw_env.solvers._cbs.timetable import (
+from .._costs import UNIT, costs_at, latest_arrival_within
+from .._problem import Path, Problem
+from . import astar
+from .constraints import Conflict, Constraints, Route
+from .timetable import (
     FOREVER,
     NONE,
     Timetable,
@@ -15,9 +17,7 @@ from mapftw_env.solvers._cbs.timetable import (
     find_conflicts,
     replace_path,
 )
-from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
-from mapftw_env.solvers._costs import UNIT, costs_at, latest_arrival_within
-from mapftw_env.solvers._problem import Path, Problem
+from .work import OutOfRoomError, Working
 
 _MOST_LABELS = 1 << 24
 _NO_PATH = np.empty(0, np.int32)

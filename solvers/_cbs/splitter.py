@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from mapftw_env._arrays import Int32s
-from mapftw_env.solvers._cbs.branching import parked_agent, plain_split, target_split
-from mapftw_env.solvers._cbs.constraints import Branch, Conflict, Route
-from mapftw_env.solvers._cbs.options import Options
-from mapftw_env.solvers._cbs.pairs import Dispute, Pairs
-from mapftw_env.solvers._cbs.planner import Planner
-from mapftw_env.solvers._cbs.timetable import NONE
-from mapftw_env.solvers._cbs.work import Working
+
+from .branching import parked_agent, plain_split, target_split
+from .constraints import Branch, Conflict, Route
+from .options import Options
+from .pairs import Dispute, Pairs
+from .planner import Planner
+from .timetable import NONE
+from .work import Working
 
 
 class Splitter:

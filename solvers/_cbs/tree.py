@@ -5,12 +5,12 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from mapftw_env.solvers._cbs.constraints import Branch, Conflict, Route
-from mapftw_env.solvers._cbs.cover import Clause, Cover, unpaid
-from mapftw_env.solvers._cbs.options import Options
-from mapftw_env.solvers._cbs.planner import Planner
-from mapftw_env.solvers._cbs.splitter import Splitter
-from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
+from .constraints import Branch, Conflict, Route
+from .cover import Clause, Cover, unpaid
+from .options import Options
+from .planner import Planner
+from .splitter import Splitter
+from .work import OutOfRoomError, Working
 
 _MOST_BYTES = 1 << 30
 _MOST_NODES_TO_FREE_AT_ONCE = 20_000

@@ -4,6 +4,6 @@ The child process imports `highs`, `model` and `writing` without the rest of the
 so those may depend only on each other, NumPy, highspy and `mapftw_env._arrays`.
 """
 
-from mapftw_env.solvers._ilp.widening import search
+from .widening import search
 
 __all__ = ["search"]

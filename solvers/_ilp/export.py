@@ -8,12 +8,13 @@ import numpy as np
 from mapftw_env._atomic import StrPath, replacing
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.graph import grid_graph
-from mapftw_env.solvers._costs import UNIT
-from mapftw_env.solvers._ilp.model import Network
-from mapftw_env.solvers._ilp.regions import last_deadlines, make_network
-from mapftw_env.solvers._ilp.worker import Worker
-from mapftw_env.solvers._ilp.writing import write_network
-from mapftw_env.solvers._problem import fill_distances, make_problem, shortest_arrivals
+
+from .._costs import UNIT
+from .._problem import fill_distances, make_problem, shortest_arrivals
+from .model import Network
+from .regions import last_deadlines, make_network
+from .worker import Worker
+from .writing import write_network
 
 _BYTES_PER_VARIABLE = 600
 

@@ -8,8 +8,9 @@ import highspy
 import numpy as np
 
 from mapftw_env._arrays import Bools, Float64s, Int32s
-from mapftw_env.solvers._highs import BOUND_MARGIN, OPTIONS, SCALE
-from mapftw_env.solvers._ilp.model import Kind, Network, Program, build_program, decode
+
+from .._highs import BOUND_MARGIN, OPTIONS, SCALE
+from .model import Kind, Network, Program, build_program, decode
 
 # In CS per agent: differences that a finished solve may overlook.
 _RESOLUTION = 2e-10

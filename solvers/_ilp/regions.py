@@ -8,9 +8,10 @@ import numpy as np
 from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError
 from mapftw_env._problem.graph import UNREACHABLE, distances_from
-from mapftw_env.solvers._costs import FORBIDDEN, UNIT, costs_at
-from mapftw_env.solvers._ilp.model import Network, Region
-from mapftw_env.solvers._problem import Problem
+
+from .._costs import FORBIDDEN, UNIT, costs_at
+from .._problem import Problem
+from .model import Network, Region
 
 _MOST_BYTES = 4 * 2**30
 

@@ -13,18 +13,19 @@ from contextlib import closing, suppress
 import numpy as np
 
 from mapftw_env._arrays import Int64s
-from mapftw_env.solvers._bounds import Bounds, Search
-from mapftw_env.solvers._costs import FORBIDDEN, UNIT
-from mapftw_env.solvers._ilp.highs import Finding, UnfinishedError, solve_network
-from mapftw_env.solvers._ilp.model import Network
-from mapftw_env.solvers._ilp.regions import (
+
+from .._bounds import Bounds, Search
+from .._costs import FORBIDDEN, UNIT
+from .._problem import Problem, shortest_arrivals
+from .highs import Finding, UnfinishedError, solve_network
+from .model import Network
+from .regions import (
     TooLargeError,
     count_variables,
     last_deadlines,
     make_network,
 )
-from mapftw_env.solvers._ilp.worker import Worker
-from mapftw_env.solvers._problem import Problem, shortest_arrivals
+from .worker import Worker
 
 _FIRST_SLACK = 1
 # A whole network this small is solved sooner than the steps that would lead up to it.

@@ -7,8 +7,9 @@ import highspy
 import numpy as np
 
 from mapftw_env._arrays import Int32s
-from mapftw_env.solvers._ilp.highs import load
-from mapftw_env.solvers._ilp.model import Columns, Kind, Network, build_program
+
+from .highs import load
+from .model import Columns, Kind, Network, build_program
 
 _ENDINGS = (b"end", b"endata")
 

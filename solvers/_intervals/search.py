@@ -3,7 +3,10 @@
 from enum import IntEnum
 
 from mapftw_env._jit import inlined, subroutine
-from mapftw_env.solvers._intervals.table import (
+
+from .._problem import Problem
+from .._random import random_bits
+from .table import (
     FOREVER,
     NODES,
     STEPS,
@@ -11,8 +14,6 @@ from mapftw_env.solvers._intervals.table import (
     first_gap_until,
     free_for_good,
 )
-from mapftw_env.solvers._problem import Problem
-from mapftw_env.solvers._random import random_bits
 
 NO_NODE = 0
 _TICKS_PER_NODE = 4

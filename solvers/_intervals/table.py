@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from mapftw_env._arrays import Int32s, UInt64s
 from mapftw_env._jit import inlined, kernel, subroutine
-from mapftw_env.solvers._problem import Path, Problem
-from mapftw_env.solvers._random import random_state
-from mapftw_env.solvers._records import Records, record
+
+from .._problem import Path, Problem
+from .._random import random_state
+from .._records import Records, record
 
 FOREVER = 1 << 29
 NOBODY = -1

@@ -1,5 +1,5 @@
 """Anytime planning: a fast first plan, then large-neighbourhood search."""
 
-from mapftw_env.solvers._lns.anytime import search
+from .anytime import search
 
 __all__ = ["search"]

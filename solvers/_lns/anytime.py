@@ -3,12 +3,12 @@
 from collections.abc import Generator
 from contextlib import closing
 
-from mapftw_env.solvers._bounds import Bounds, Search, spend
-from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, loaded_table
-from mapftw_env.solvers._lns.first_plan import first_plan, has_useful_plan
-from mapftw_env.solvers._lns.improve import NO_LIMIT, Improver
-from mapftw_env.solvers._lns.restarts import Restarts
-from mapftw_env.solvers._problem import Problem, shortest_arrivals, total_cost
+from .._bounds import Bounds, Search, spend
+from .._intervals.table import TICKS_PER_SLICE, loaded_table
+from .._problem import Problem, shortest_arrivals, total_cost
+from .first_plan import first_plan, has_useful_plan
+from .improve import NO_LIMIT, Improver
+from .restarts import Restarts
 
 # Only after this much improvement does a plan show whether the agents are a crowd.
 _WORK_BEFORE_RESTARTS_PER_AGENT = 250

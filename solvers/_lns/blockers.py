@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from mapftw_env._jit import inlined, subroutine
-from mapftw_env.solvers._intervals.table import FOREVER, NOBODY, Table, free_for_good, occupant
-from mapftw_env.solvers._lns.group import Group, is_full, join
-from mapftw_env.solvers._problem import Problem
-from mapftw_env.solvers._random import random_below
+
+from .._intervals.table import FOREVER, NOBODY, Table, free_for_good, occupant
+from .._problem import Problem
+from .._random import random_below
+from .group import Group, is_full, join
 
 # A walk takes the step of least rank: so much for each step of delay, for a blocker, and by chance.
 _DELAY_RANK, _BLOCKER_RANK, _CHANCE_RANK = 8, 12, 16

@@ -9,19 +9,19 @@ from collections.abc import Generator
 
 import numpy as np
 
-from mapftw_env.solvers._bounds import Bounds, Search
-from mapftw_env.solvers._costs import FORBIDDEN, ArrivalCosts
-from mapftw_env.solvers._intervals.table import NO_PATH, TICKS_PER_SLICE, loaded_table
-from mapftw_env.solvers._lns.improve import Improver
-from mapftw_env.solvers._lns.lacam import Lacam
-from mapftw_env.solvers._lns.prioritised import Prioritised
-from mapftw_env.solvers._problem import (
+from .._bounds import Bounds, Search
+from .._costs import FORBIDDEN, ArrivalCosts
+from .._intervals.table import NO_PATH, TICKS_PER_SLICE, loaded_table
+from .._problem import (
     Path,
     Problem,
     path_arrivals,
     shortest_arrivals,
     total_cost,
 )
+from .improve import Improver
+from .lacam import Lacam
+from .prioritised import Prioritised
 
 _MOST_EXTRA_TIME = 1 << 20
 

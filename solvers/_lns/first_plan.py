@@ -2,12 +2,12 @@
 
 import itertools
 
-from mapftw_env.solvers._bounds import Bounds, Search, spend, take_turns
-from mapftw_env.solvers._intervals.table import empty_table
-from mapftw_env.solvers._lns.fallback import fall_back
-from mapftw_env.solvers._lns.prioritised import Prioritised
-from mapftw_env.solvers._negotiation import fits_in_memory, negotiate
-from mapftw_env.solvers._problem import Problem
+from .._bounds import Bounds, Search, spend, take_turns
+from .._intervals.table import empty_table
+from .._negotiation import fits_in_memory, negotiate
+from .._problem import Problem
+from .fallback import fall_back
+from .prioritised import Prioritised
 
 # Prioritised planning has this much work to itself, per vertex and agent, up to a most.
 _HEAD_START_EACH = 100

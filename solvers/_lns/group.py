@@ -6,8 +6,9 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import inlined, subroutine
-from mapftw_env.solvers._intervals.search import NO_NODE, Aim, find_path, take_path
-from mapftw_env.solvers._intervals.table import (
+
+from .._intervals.search import NO_NODE, Aim, find_path, take_path
+from .._intervals.table import (
     FOREVER,
     NOBODY,
     NOTHING,
@@ -18,9 +19,9 @@ from mapftw_env.solvers._intervals.table import (
     release,
     reserve,
 )
-from mapftw_env.solvers._problem import Problem
-from mapftw_env.solvers._random import random_below
-from mapftw_env.solvers._records import Records, record
+from .._problem import Problem
+from .._random import random_below
+from .._records import Records, record
 
 # A group is given up if it takes a slice this far, so that the solver can stop in time.
 MOST_TICKS = 4 * TICKS_PER_SLICE

@@ -7,8 +7,9 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import inlined, kernel
-from mapftw_env.solvers._costs import UNIT, arrival_cost, latest_within
-from mapftw_env.solvers._intervals.table import (
+
+from .._costs import UNIT, arrival_cost, latest_within
+from .._intervals.table import (
     NOTHING,
     Table,
     free_for_good,
@@ -17,8 +18,11 @@ from mapftw_env.solvers._intervals.table import (
     take_work,
     with_room,
 )
-from mapftw_env.solvers._lns.blockers import Walk, join_blockers
-from mapftw_env.solvers._lns.group import (
+from .._problem import Path, Problem, agent_costs, path_arrivals, shortest_arrivals
+from .._random import random_below, random_fraction
+from .._records import Records, record
+from .blockers import Walk, join_blockers
+from .group import (
     MOST_TICKS,
     Group,
     begin_group,
@@ -28,9 +32,6 @@ from mapftw_env.solvers._lns.group import (
     place,
     restore,
 )
-from mapftw_env.solvers._problem import Path, Problem, agent_costs, path_arrivals, shortest_arrivals
-from mapftw_env.solvers._random import random_below, random_fraction
-from mapftw_env.solvers._records import Records, record
 
 NO_LIMIT = 1 << 60  # of iterations
 _FEWEST_MEMBERS, _MOST_MEMBERS = 2, 6

@@ -10,7 +10,8 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import inlined, kernel
-from mapftw_env.solvers._pibt import (
+
+from .._pibt import (
     NONE,
     Crowd,
     begin_step,
@@ -20,8 +21,8 @@ from mapftw_env.solvers._pibt import (
     end_step,
     make_crowd,
 )
-from mapftw_env.solvers._problem import Path, Problem, shortest_arrivals
-from mapftw_env.solvers._records import Records, record
+from .._problem import Path, Problem, shortest_arrivals
+from .._records import Records, record
 
 _MOST_BYTES = 1 << 28
 _WORK_PER_SLICE = 15_000

@@ -4,8 +4,9 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import inlined, kernel
-from mapftw_env.solvers._costs import UNIT
-from mapftw_env.solvers._intervals.table import (
+
+from .._costs import UNIT
+from .._intervals.table import (
     NOTHING,
     TICKS_PER_SLICE,
     Table,
@@ -13,8 +14,10 @@ from mapftw_env.solvers._intervals.table import (
     take_work,
     with_room,
 )
-from mapftw_env.solvers._lns.blockers import Walk, join_blockers
-from mapftw_env.solvers._lns.group import (
+from .._problem import Path, Problem, agent_costs, shortest_arrivals
+from .._random import random_below, random_fraction
+from .blockers import Walk, join_blockers
+from .group import (
     MOST_TICKS,
     Group,
     begin_group,
@@ -24,8 +27,6 @@ from mapftw_env.solvers._lns.group import (
     place,
     restore,
 )
-from mapftw_env.solvers._problem import Path, Problem, agent_costs, shortest_arrivals
-from mapftw_env.solvers._random import random_below, random_fraction
 
 # The repair is stuck once it has worked this much, plus a share of the first pass, for no gain.
 _PATIENCE, _PATIENCE_PER_AGENT = 20_000, 100

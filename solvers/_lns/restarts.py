@@ -5,11 +5,11 @@ In a crowd, replanning a few agents around all the others soon stops paying.
 
 from collections.abc import Generator
 
-from mapftw_env.solvers._bounds import Bounds, Search
-from mapftw_env.solvers._intervals.table import TICKS_PER_SLICE, loaded_table
-from mapftw_env.solvers._lns.improve import NO_LIMIT, Improver
-from mapftw_env.solvers._negotiation import fits_in_memory, negotiate
-from mapftw_env.solvers._problem import Path, Problem, count_held_up
+from .._bounds import Bounds, Search
+from .._intervals.table import TICKS_PER_SLICE, loaded_table
+from .._negotiation import fits_in_memory, negotiate
+from .._problem import Path, Problem, count_held_up
+from .improve import NO_LIMIT, Improver
 
 _MOST_HELD_UP_WITHOUT = 50
 _FIRST_HALF_LIFE, _SLOWING, _LONGEST_HALF_LIFE = 1, 5, 10_000

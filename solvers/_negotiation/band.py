@@ -6,8 +6,9 @@ Columns are not narrowed too, since short runs of cells cost more than they save
 from typing import NamedTuple
 
 from mapftw_env._jit import inlined, integer
-from mapftw_env.solvers._negotiation.tolls import Tolls
-from mapftw_env.solvers._problem import Problem
+
+from .._problem import Problem
+from .tolls import Tolls
 
 _SPARE_TIME_IN_MARGINS = 4
 

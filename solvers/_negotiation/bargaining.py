@@ -10,9 +10,12 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import kernel
-from mapftw_env.solvers._bounds import Search
-from mapftw_env.solvers._negotiation.routing import Router, make_router, reroute
-from mapftw_env.solvers._negotiation.tolls import (
+
+from .._bounds import Search
+from .._problem import Path, Problem, shortest_arrivals
+from .._records import Records, record
+from .routing import Router, make_router, reroute
+from .tolls import (
     Tolls,
     book,
     bytes_per_time,
@@ -21,8 +24,6 @@ from mapftw_env.solvers._negotiation.tolls import (
     make_tolls,
     paths_of,
 )
-from mapftw_env.solvers._problem import Path, Problem, shortest_arrivals
-from mapftw_env.solvers._records import Records, record
 
 _MOST_BYTES = 1 << 29
 _SPARE_TIME = 64

@@ -6,9 +6,12 @@ import numpy as np
 
 from mapftw_env._arrays import UInt16s, UInt64s
 from mapftw_env._jit import inlined, integer, subroutine
-from mapftw_env.solvers._costs import UNIT, arrival_cost
-from mapftw_env.solvers._negotiation.band import Band, band_of, cells_at
-from mapftw_env.solvers._negotiation.tolls import (
+
+from .._costs import UNIT, arrival_cost
+from .._problem import Problem
+from .._random import random_below, random_state
+from .band import Band, band_of, cells_at
+from .tolls import (
     ACROSS,
     CELL,
     DOWN,
@@ -18,8 +21,6 @@ from mapftw_env.solvers._negotiation.tolls import (
     Tolls,
     edge_between,
 )
-from mapftw_env.solvers._problem import Problem
-from mapftw_env.solvers._random import random_below, random_state
 
 
 class Router(NamedTuple):

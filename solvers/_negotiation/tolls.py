@@ -10,7 +10,8 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s, UInt16s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
-from mapftw_env.solvers._problem import Path, Problem, trimmed
+
+from .._problem import Path, Problem, trimmed
 
 # What an agent can use in a step. An edge is filed under the lower of its two cells.
 CELL, ACROSS, DOWN = range(3)

@@ -7,9 +7,10 @@ from itertools import count
 import numpy as np
 
 from mapftw_env._arrays import Bools, Int64s
-from mapftw_env.solvers._costs import UNIT, costs_at, latest_arrival_within
-from mapftw_env.solvers._problem import Problem
-from mapftw_env.solvers._sat.formula import FALSE, TRUE, Formula
+
+from .._costs import UNIT, costs_at, latest_arrival_within
+from .._problem import Problem
+from .formula import FALSE, TRUE, Formula
 
 
 class Arrival:

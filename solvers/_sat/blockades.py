@@ -5,7 +5,8 @@ import numpy as np
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import kernel
 from mapftw_env._problem.graph import UNREACHABLE
-from mapftw_env.solvers._problem import Problem
+
+from .._problem import Problem
 
 
 @kernel

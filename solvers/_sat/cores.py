@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
-from mapftw_env.solvers._cbs.work import Working
-from mapftw_env.solvers._sat.formula import Formula
-from mapftw_env.solvers._sat.ladders import Rung
+from .._cbs.work import Working
+from .formula import Formula
+from .ladders import Rung
 
 Core = list[Rung]
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int64s
-from mapftw_env.solvers._sat.ladders import Ladder
+
+from .ladders import Ladder
 
 
 class Cover(NamedTuple):

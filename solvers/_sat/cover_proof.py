@@ -9,10 +9,11 @@ import highspy
 import numpy as np
 
 from mapftw_env._arrays import Int64s
-from mapftw_env.solvers._cbs.work import Working
-from mapftw_env.solvers._costs import UNIT
-from mapftw_env.solvers._highs import BOUND_MARGIN, OPTIONS, SCALE
-from mapftw_env.solvers._sat.cover import Cover, top_of
+
+from .._cbs.work import Working
+from .._costs import UNIT
+from .._highs import BOUND_MARGIN, OPTIONS, SCALE
+from .cover import Cover, top_of
 
 _POLL_SECONDS = 0.02
 _WORK_PER_SIMPLEX_ITERATION = 200

@@ -6,8 +6,9 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s, UInt64s
 from mapftw_env._jit import kernel, subroutine
-from mapftw_env.solvers._random import random_below
-from mapftw_env.solvers._sat.cover import Cover
+
+from .._random import random_below
+from .cover import Cover
 
 
 class _Walk(NamedTuple):

@@ -7,7 +7,8 @@ import numpy as np
 from pysat.solvers import Minisat22
 
 from mapftw_env._arrays import Bools, Int32s, Int64s
-from mapftw_env.solvers._cbs.work import Working
+
+from .._cbs.work import Working
 
 # The solver drops a false literal as it reads a clause, so FALSE pads clauses to one length.
 FALSE, TRUE = 1, -1

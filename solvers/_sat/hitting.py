@@ -7,16 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mapftw_env.solvers._bounds import Bounds
-from mapftw_env.solvers._cbs.work import Working
-from mapftw_env.solvers._random import random_state
-from mapftw_env.solvers._sat.arrivals import Arrival
-from mapftw_env.solvers._sat.cores import find_core
-from mapftw_env.solvers._sat.cover import heights_of, make_cover, top_of
-from mapftw_env.solvers._sat.cover_proof import prove_cover
-from mapftw_env.solvers._sat.cover_walk import cheapest_found
-from mapftw_env.solvers._sat.formula import Formula
-from mapftw_env.solvers._sat.ladders import Ladder
+from .._bounds import Bounds
+from .._cbs.work import Working
+from .._random import random_state
+from .arrivals import Arrival
+from .cores import find_core
+from .cover import heights_of, make_cover, top_of
+from .cover_proof import prove_cover
+from .cover_walk import cheapest_found
+from .formula import Formula
+from .ladders import Ladder
 
 _STEPS_PER_CORE = 100
 _MOST_STEPS = 50_000

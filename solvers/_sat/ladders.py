@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from mapftw_env.solvers._sat.formula import TRUE, Formula
+from .formula import TRUE, Formula
 
 
 @dataclass(eq=False)

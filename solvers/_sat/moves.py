@@ -9,9 +9,10 @@ import numpy as np
 
 from mapftw_env._arrays import Bools, Int64s
 from mapftw_env._problem.graph import UNREACHABLE, distances_from
-from mapftw_env.solvers._problem import Path, Problem
-from mapftw_env.solvers._sat.arrivals import Arrival
-from mapftw_env.solvers._sat.formula import FALSE, Formula
+
+from .._problem import Path, Problem
+from .arrivals import Arrival
+from .formula import FALSE, Formula
 
 
 class Moves:

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from mapftw_env.solvers._bounds import Bounds
-from mapftw_env.solvers._cbs.work import Working
-from mapftw_env.solvers._sat.arrivals import Arrival
-from mapftw_env.solvers._sat.cores import Core, find_core
-from mapftw_env.solvers._sat.formula import Formula
-from mapftw_env.solvers._sat.ladders import Ladder, Rung, Totalizer
+from .._bounds import Bounds
+from .._cbs.work import Working
+from .arrivals import Arrival
+from .cores import Core, find_core
+from .formula import Formula
+from .ladders import Ladder, Rung, Totalizer
 
 # Each stratum takes in weights down to this share of the heaviest left out.
 _STRATUM_RATIO = 3

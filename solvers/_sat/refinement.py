@@ -2,16 +2,16 @@
 
 from contextlib import closing, suppress
 
-from mapftw_env.solvers import _lns
-from mapftw_env.solvers._bounds import Bounds, Search, spend
-from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
-from mapftw_env.solvers._costs import FORBIDDEN
-from mapftw_env.solvers._problem import Problem
-from mapftw_env.solvers._sat.formula import Formula
-from mapftw_env.solvers._sat.hitting import HittingSets
-from mapftw_env.solvers._sat.oll import Oll
-from mapftw_env.solvers._sat.relaxation import Relaxation
-from mapftw_env.solvers._sat.repair import Repair
+from .. import _lns
+from .._bounds import Bounds, Search, spend
+from .._cbs.work import OutOfRoomError, Working
+from .._costs import FORBIDDEN
+from .._problem import Problem
+from .formula import Formula
+from .hitting import HittingSets
+from .oll import Oll
+from .relaxation import Relaxation
+from .repair import Repair
 
 _WORK_FOR_AN_INCUMBENT_PER_AGENT = 1_000
 # OLL is the quicker while cores have even weights. Each split leaves it more to pay for later.

@@ -5,13 +5,14 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from mapftw_env._arrays import Bools
-from mapftw_env.solvers._cbs.work import OutOfRoomError, Working
-from mapftw_env.solvers._problem import Path, Problem
-from mapftw_env.solvers._sat.arrivals import Arrival
-from mapftw_env.solvers._sat.blockades import find_blockade
-from mapftw_env.solvers._sat.formula import Formula
-from mapftw_env.solvers._sat.moves import Moves
-from mapftw_env.solvers._sat.separation import (
+
+from .._cbs.work import OutOfRoomError, Working
+from .._problem import Path, Problem
+from .arrivals import Arrival
+from .blockades import find_blockade
+from .formula import Formula
+from .moves import Moves
+from .separation import (
     collision_clauses,
     crossing_clauses,
     parking_clauses,

@@ -3,10 +3,10 @@
 import random
 from collections.abc import Mapping, Sequence
 
-from mapftw_env.solvers._cbs.constraints import Constraints, Route
-from mapftw_env.solvers._cbs.planner import Planner
-from mapftw_env.solvers._cbs.work import Working
-from mapftw_env.solvers._problem import Path, Problem, trimmed
+from .._cbs.constraints import Constraints, Route
+from .._cbs.planner import Planner
+from .._cbs.work import Working
+from .._problem import Path, Problem, trimmed
 
 _ROUNDS_WITHOUT_GAIN = 2
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mapftw_env._arrays import Bools, Int64s
-from mapftw_env.solvers._sat.arrivals import Arrival
-from mapftw_env.solvers._sat.formula import FALSE
-from mapftw_env.solvers._sat.moves import Moves
+
+from .arrivals import Arrival
+from .formula import FALSE
+from .moves import Moves
 
 # The SAT solver works out smaller crossings by itself.
 _LEAST_SHARED_NODES_IN_A_CROSSING = 30
