@@ -1,9 +1,7 @@
-"""Notices when Numba compiles, so that clocks can pause and the command can say so."""
+"""A clock that pauses while Numba compiles."""
 
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 from numba.core import event
 
@@ -28,18 +26,6 @@ class _CompilerTimer(event.Listener):  # type: ignore[misc]
             _compiler.seconds += time.monotonic() - _compiler.since
 
 
-class _FirstCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self, notify: Callable[[], object]) -> None:
-        self._pending = [notify]
-
-    def on_start(self, _: object) -> None:
-        if self._pending:
-            self._pending.pop()()
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
 _compiler = _CompilerTime()
 event.register("numba:compiler_lock", _CompilerTimer())
 
@@ -47,10 +33,3 @@ event.register("numba:compiler_lock", _CompilerTimer())
 def working_clock() -> float:
     """Monotonic seconds that stand still while this thread compiles or loads a kernel."""
     return time.monotonic() - _compiler.seconds
-
-
-@contextmanager
-def on_first_compile(notify: Callable[[], object]) -> Iterator[None]:
-    """Call `notify` once if a kernel has to be compiled, not merely loaded, inside the block."""
-    with event.install_listener("numba:compile", _FirstCompile(notify)):
-        yield

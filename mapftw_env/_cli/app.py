@@ -1,11 +1,10 @@
 """The list of commands, and the one place where errors become a line and an exit code."""
 
-import functools
 import io
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -58,7 +57,7 @@ def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_top_level)
     for command in _COMMANDS:
-        app.command()(with_option_groups(_announcing_compilation(command)))
+        app.command()(with_option_groups(command))
     return app
 
 
@@ -77,15 +76,3 @@ def _top_level(
 
     Exit codes: 0 done, 1 no plan or an invalid plan, 2 bad input.
     """
-
-
-def _announcing_compilation(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        from mapftw_env._compile_watch import on_first_compile
-
-        notice = "Compiling kernels for their first use. This can take half a minute."
-        with on_first_compile(lambda: note(notice)):
-            command(**arguments)
-
-    return run
