@@ -6,8 +6,9 @@ Turns are decided by counted work, never by the clock, so plans are reproducible
 from contextlib import ExitStack, closing
 
 from . import _cbs
-from ._bounds import Bounds, Search, spend, take_turns
+from ._bounds import Bounds
 from ._problem import Problem, count_held_up
+from ._work import Search, spend, take_turns
 
 # Most small instances end here, without loading the other solvers.
 _CBS_ALONE = 30_000
@@ -26,11 +27,10 @@ def search(problem: Problem, bounds: Bounds, seed: int) -> Search:
         yield from spend(cbs, _CBS_ALONE)
         if bounds.closed:
             return
-        from . import _lns
-        from ._sat.refinement import prove
+        from . import _lns, _sat
 
         lns = stack.enter_context(closing(_lns.search(problem, bounds, seed)))
-        sat = stack.enter_context(closing(prove(problem, bounds, seed)))
+        sat = stack.enter_context(closing(_sat.prove(problem, bounds, seed)))
         yield from spend(lns, _LNS_ALONE_PER_AGENT * len(problem.starts))
 
         def shares() -> dict[Search, float]:

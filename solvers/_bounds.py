@@ -1,11 +1,10 @@
-"""What a search has found and proved so far, and the shape of a search."""
+"""What a search has found and proved so far."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 
 from ._costs import FORBIDDEN
 from ._problem import Path, Problem, path_arrivals, total_cost, trimmed
-
-_TURN = 20_000
+from ._work import Search
 
 
 class Bounds:
@@ -50,36 +49,5 @@ class Bounds:
             self._on_change()
 
 
-# A running search. It reports through `Bounds` and never reads the clock. Every few tens of
-# milliseconds it yields the work done since it last did: a count that is the same in every run,
-# scaled to about a microsecond. Its driver may then stop it, or let another search run.
-Search = Generator[int, None, None]
-
 # Starts a search, given the problem, the shared bounds and a seed.
 Solver = Callable[[Problem, Bounds, int], Search]
-
-
-def spend(search: Search, work: int) -> Search:
-    """Let `search` do about so much work. It can go on afterwards."""
-    while work > 0 and (done := next(search, None)) is not None:
-        work -= done
-        yield done
-
-
-def take_turns(shares: Callable[[], dict[Search, float]]) -> Search:
-    """Give each turn to the search that is furthest behind its share, until all have ended."""
-    owed = dict.fromkeys(shares(), 0.0)
-    while owed:
-        runner = max(owed, key=owed.__getitem__)
-        work = 0
-        for done in spend(runner, _TURN):
-            work += done
-            yield done
-        if work < _TURN:
-            del owed[runner]
-            continue
-        owed[runner] -= work
-        present = shares()
-        total = sum(present[each] for each in owed)
-        for each in owed:
-            owed[each] += work * present[each] / total

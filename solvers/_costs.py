@@ -25,13 +25,14 @@ class ArrivalCosts(NamedTuple):
     elapsed: int  # the episode's time when the solver's is 0
     time_zero: Int64s  # (agents,): the arrival that counts if the agent never moves
     latest: Int64s  # (agents,): the last arrival allowed, on the solver's clock; -1 if none is
+    never: int  # the cost of not arriving by then: UNIT if agents may be abandoned, or FORBIDDEN
 
 
 @subroutine
 def arrival_cost(costs: ArrivalCosts, agent: int, time: int) -> int:
-    """0 to UNIT, or FORBIDDEN after `costs.latest`."""
+    """0 to UNIT, or `costs.never` after `costs.latest`."""
     if time > costs.latest[agent]:
-        return FORBIDDEN
+        return costs.never
     arrival = costs.time_zero[agent] if time == 0 else time + costs.elapsed
     return int(UNIT * (1.0 - _satisfaction(arrival, costs.early[agent], costs.last[agent])) + 0.5)
 

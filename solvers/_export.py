@@ -20,6 +20,6 @@ def export_ilp(instance: Instance, path: StrPath, late: str = "deliver") -> None
     require_choice(late, "late rule", LATE_RULES)
     if Path(path).suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: a model's file name must end in .lp or .mps")
-    from ._ilp.export import export  # it loads HiGHS
+    from ._ilp import export  # it loads HiGHS
 
     export(EpisodeState.initial(instance), path, late)

@@ -9,16 +9,14 @@ from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.graph import Graph, distances_from
 
-from ._costs import (
-    FORBIDDEN,
-    UNIT,
-    ArrivalCosts,
-    costs_at,
-)
+from ._costs import FORBIDDEN, UNIT, ArrivalCosts, costs_at
 
 # One agent's vertices from time 0. It has arrived if and only if the last one is its goal, and
 # stays on that last vertex for ever (unless it vanishes there).
 Path = Int32s
+
+NONE = -1  # no vertex, agent or entry
+FOREVER = 1 << 30  # a time after every horizon, which still fits in 32 bits
 
 _VERTICES_PER_SLICE = 2_000_000
 
@@ -57,6 +55,7 @@ def make_problem(state: EpisodeState, graph: Graph, late: str) -> Problem:
         elapsed=int(state.time),
         time_zero=np.where(arrivals >= 0, arrivals, state.time).astype(np.int64),
         latest=latest.astype(np.int64),
+        never=UNIT if late == "abandon" else FORBIDDEN,
     )
     return Problem(
         neighbours=graph.neighbours,
@@ -86,8 +85,7 @@ def shortest_arrivals(problem: Problem) -> Int64s:
 
 def agent_costs(problem: Problem, arrivals: Int64s) -> Int64s:
     """Each agent's cost of arriving at its entry of `arrivals`, or of never doing so if later."""
-    costs = costs_at(problem.costs, np.arange(len(arrivals)), arrivals)
-    return np.minimum(costs, UNIT) if problem.may_abandon else costs
+    return costs_at(problem.costs, np.arange(len(arrivals)), arrivals)
 
 
 def path_arrivals(problem: Problem, paths: Sequence[Path]) -> Int64s:

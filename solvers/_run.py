@@ -18,14 +18,7 @@ from mapftw_env._problem.rules import NOT_ARRIVED
 
 from ._bounds import Bounds, Solver
 from ._costs import FORBIDDEN, UNIT
-from ._problem import (
-    Path,
-    fill_distances,
-    make_problem,
-    shortest_arrivals,
-    total_cost,
-    trimmed,
-)
+from ._problem import Path, fill_distances, make_problem, shortest_arrivals, total_cost, trimmed
 from ._tidy import tidy, tidying_seconds
 
 # Tidying may run this far into the 10% by which a solve may overshoot its limit.

@@ -7,14 +7,13 @@ does, make fewer moves. Each change lowers one agent's (arrival, moves), so this
 import numpy as np
 
 from mapftw_env._arrays import Bools, Int64s
-from mapftw_env._jit import inlined, kernel
+from mapftw_env._jit import inlined, integer, kernel
 
-from ._bounds import Search
-from ._intervals.search import NO_NODE, Aim, find_path, take_path
-from ._intervals.table import (
+from ._problem import Path, Problem, path_arrivals, shortest_arrivals
+from ._search.reservations import (
     NOTHING,
     TICKS_PER_SLICE,
-    Table,
+    ReservationTable,
     has_arrived,
     loaded_table,
     paths_of,
@@ -23,7 +22,8 @@ from ._intervals.table import (
     take_work,
     with_room,
 )
-from ._problem import Path, Problem, path_arrivals, shortest_arrivals
+from ._search.sipp import NO_NODE, Objective, find_path, take_path
+from ._work import Search
 
 _SECONDS_PER_SEARCHED_STEP = 2.5e-5
 
@@ -56,20 +56,22 @@ def _delayed(problem: Problem, paths: list[Path]) -> Bools:
 
 
 @kernel
-def _take_turns(problem: Problem, table: Table, turn: int, unchanged: int) -> tuple[int, int]:
+def _take_turns(
+    problem: Problem, table: ReservationTable, turn: int, unchanged: int
+) -> tuple[int, int]:
     """Go on for a slice. Returns whose turn it is, and how many in a row have changed nothing."""
-    tally, agents = table.tally[0], len(table.routes)
-    while unchanged < agents and tally.ticks < TICKS_PER_SLICE:
+    counters, agents = table.counters[0], len(table.routes)
+    while unchanged < agents and counters.ticks < TICKS_PER_SLICE:
         if _tidy_agent(problem, table, turn):
             unchanged = 0
-        if tally.short_of != NOTHING:
+        if counters.short_of != NOTHING:
             break
         turn, unchanged = (turn + 1) % agents, unchanged + 1
     return turn, unchanged
 
 
 @inlined
-def _tidy_agent(problem: Problem, table: Table, agent: int) -> bool:
+def _tidy_agent(problem: Problem, table: ReservationTable, agent: int) -> bool:
     route = table.routes[agent]
     first, length = route.first, route.length
     distance = problem.distances[agent, problem.starts[agent]]
@@ -82,12 +84,14 @@ def _tidy_agent(problem: Problem, table: Table, agent: int) -> bool:
 
     release(table, agent)
     deadline = length - 2 if arrived else problem.horizon
-    better = find_path(problem, table, agent, deadline, Aim.EARLIEST)
+    better = find_path(problem, table, agent, deadline, Objective.EARLIEST)
     if better != NO_NODE:
-        better = find_path(problem, table, agent, table.nodes[better].time + 0, Aim.FEWEST_MOVES)
+        better = find_path(
+            problem, table, agent, integer(table.nodes[better].time), Objective.FEWEST_MOVES
+        )
     elif moves > (distance if arrived else 0):
-        aim = Aim.FEWEST_MOVES if arrived else Aim.SHELTER
-        better = find_path(problem, table, agent, deadline + arrived, aim)
+        objective = Objective.FEWEST_MOVES if arrived else Objective.PARKING
+        better = find_path(problem, table, agent, deadline + arrived, objective)
         if table.nodes[better].moves >= moves:
             better = NO_NODE
     if take_path(table, agent, better):

@@ -9,8 +9,8 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s, UInt8s
 from mapftw_env._jit import inlined, subroutine
+from mapftw_env._problem.graph import UNREACHABLE
 
-NO_WAY = 1 << 20
 PARKED = 1  # in the agents plane
 
 
@@ -39,7 +39,7 @@ def find_detours(search: ViewSearch, walls: UInt8s, nearer: UInt8s, agents: UInt
     """
     excess, queue = search.excess, search.queue
     for cell in range(len(excess)):
-        search.progress[cell] = excess[cell] = NO_WAY
+        search.progress[cell] = excess[cell] = UNREACHABLE
     waiting = _find_exits(search, nearer)
     head = tail = 0
     # A breadth-first search from all exits, each joining in when the front has reached its level.
@@ -48,14 +48,14 @@ def find_detours(search: ViewSearch, walls: UInt8s, nearer: UInt8s, agents: UInt
         cell = search.exits[max(waiting - 1, 0)]
         if waiting and (head == tail or -search.progress[cell] <= excess[queue[head]]):
             waiting -= 1
-            if agents[cell] == PARKED or excess[cell] != NO_WAY:
+            if agents[cell] == PARKED or excess[cell] != UNREACHABLE:
                 continue
             excess[cell] = -search.progress[cell]
         else:
             cell = queue[head]
             head += 1
         for other in search.neighbours[cell]:
-            if other >= 0 and excess[other] == NO_WAY and _is_open(walls, agents, other):
+            if other >= 0 and excess[other] == UNREACHABLE and _is_open(walls, agents, other):
                 excess[other] = excess[cell] + 1
                 queue[tail] = other
                 tail += 1
@@ -81,7 +81,7 @@ def _find_exits(search: ViewSearch, nearer: UInt8s) -> int:
             on_edge |= other < 0
             if other >= 0 and nearer[other] and progress[other] > progress[cell]:
                 goes_on = True
-                if progress[other] == NO_WAY:
+                if progress[other] == UNREACHABLE:
                     progress[other] = progress[cell] + 1
                     queue[tail] = other
                     tail += 1

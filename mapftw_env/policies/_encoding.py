@@ -13,11 +13,12 @@ import numpy as np
 from mapftw_env._arrays import Bools, Float32s, Int64s, UInt8s
 from mapftw_env._errors import InputError
 from mapftw_env._jit import inlined, kernel, subroutine
+from mapftw_env._problem.graph import UNREACHABLE
 from mapftw_env._problem.rules import MOVES
 from mapftw_env._simulation.features import FEATURES, MAX_URGENCY
 from mapftw_env._simulation.views import PLANES
 from mapftw_env.policies._base import Observation
-from mapftw_env.policies._detours import NO_WAY, PARKED, ViewSearch, find_detours, make_view_search
+from mapftw_env.policies._detours import PARKED, ViewSearch, find_detours, make_view_search
 
 ACTIONS = len(MOVES)
 MIN_VIEW_RADIUS = 2
@@ -176,7 +177,7 @@ def _write_own(own: Float32s, orientation: int, inputs: Float32s) -> None:
 def _write_action(own: Float32s, action: int, excess: int, inputs: Float32s) -> None:
     if action:
         inputs[0], inputs[1] = own[_NEARER_UP + action - 1], own[_TRIED_UP + action - 1]
-    if excess != NO_WAY:
+    if excess != UNREACHABLE:
         inputs[2] = 4 / (5 + excess)  # 1 if the action wastes no step
 
 

@@ -9,7 +9,7 @@ from mapftw_env._problem.checker import check_plan
 from mapftw_env._problem.episode import EpisodeState, as_state
 from mapftw_env._problem.plan import Cell, Plan, Status
 from mapftw_env.policies._base import Observation, Policy
-from mapftw_env.policies._course import Course
+from mapftw_env.policies._execution import Execution
 from mapftw_env.solvers import SOLVERS, solve
 
 _STRICT_TO_LAX = ("forbid", "deliver", "abandon")
@@ -52,14 +52,14 @@ class Expert(Policy):
         self._seed = seed
         self.first_plan: Plan | None = None
         self.replans = 0
-        self._course: Course | None = None
-        self._first_course: Course | None = None
+        self._execution: Execution | None = None
+        self._first_execution: Execution | None = None
         self._pibt: Policy | None = None
         self._pibt_times = range(0)
 
     @property
     def plan(self) -> Plan | None:
-        return None if self._course is None else self._course.plan
+        return None if self._execution is None else self._execution.plan
 
     @property
     def fallback(self) -> str | None:
@@ -72,31 +72,31 @@ class Expert(Policy):
             known = self.first_plan.start.instance
             if state.instance is not known and state.instance != known:
                 self.reset(self._seed)
-        self._course = self._course_through(state)
-        if self._course is not None:
-            return self._course.actions_at(state.time)
+        self._execution = self._execution_through(state)
+        if self._execution is not None:
+            return self._execution.actions_at(state.time)
         assert self._pibt is not None
         return self._pibt.act(observation, state)
 
-    def _course_through(self, state: EpisodeState) -> Course | None:
-        # The first course comes back into use when a snapshot is restored or an episode repeated.
-        for course in (self._course, self._first_course):
-            if course is not None and course.passes_through(state):
-                return course
-        if self._course is None and state.time in self._pibt_times:
+    def _execution_through(self, state: EpisodeState) -> Execution | None:
+        # The first plan comes back into use when a snapshot is restored or an episode repeated.
+        for execution in (self._execution, self._first_execution):
+            if execution is not None and execution.passes_through(state):
+                return execution
+        if self._execution is None and state.time in self._pibt_times:
             return None
         is_first = self.first_plan is None
-        course = self._new_course(_own_copy(state))
+        execution = self._new_execution(_own_copy(state))
         if is_first:
-            self._first_course = course
+            self._first_execution = execution
         else:
             self.replans += 1
-        if course is None:
+        if execution is None:
             self._hand_over_to_pibt(state.time)
-        return course
+        return execution
 
-    def _new_course(self, state: EpisodeState) -> Course | None:
-        old = self._course
+    def _new_execution(self, state: EpisodeState) -> Execution | None:
+        old = self._execution
         paths = None if old is None else old.repaired(state)
         strictest, bound = self.late, math.inf
         if old is not None and old.leads_to(state):
@@ -106,7 +106,7 @@ class Expert(Policy):
             plan = self._solve(state, late, paths, bound if late == strictest else math.inf)
             self.first_plan = self.first_plan or plan
             if _is_worth_following(plan):
-                return Course(plan)
+                return Execution(plan)
         return None
 
     def _solve(

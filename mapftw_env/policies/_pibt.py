@@ -12,16 +12,16 @@ from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.rules import MOVES, NOT_ARRIVED
 from mapftw_env._problem.satisfaction import customer_satisfaction
 from mapftw_env.policies._base import Observation, Policy
-from mapftw_env.solvers._pibt import (
-    NONE,
-    Crowd,
+from mapftw_env.solvers._problem import NONE
+from mapftw_env.solvers._random import random_fraction
+from mapftw_env.solvers._search.pibt import (
+    Pibt,
     begin_step,
     choose_by_distance,
     decide,
     end_step,
-    make_crowd,
+    make_pibt,
 )
-from mapftw_env.solvers._random import random_fraction
 
 _ACTIONS = len(MOVES)
 _NO_SCORES = np.empty((0, _ACTIONS))
@@ -102,27 +102,27 @@ class _Stepper:
         count = instance.num_agents
         positions = np.array(state.positions, np.int64, order="C")
         arrivals = np.array(state.arrivals, np.int64)
-        crowd, urgency, actions = self._crowd, np.empty(count), np.zeros(count, np.int64)
+        pibt, urgency, actions = self._pibt, np.empty(count), np.zeros(count, np.int64)
         is_valid = (positions.shape, arrivals.shape) == ((count, 2), (count,)) and _place(
-            crowd, self._vertex_at, positions, arrivals, instance.on_goal == "vanish"
+            pibt, self._vertex_at, positions, arrivals, instance.on_goal == "vanish"
         )
         if not is_valid:
             raise InputError("the state must have each agent on a free cell of its own")
-        _rate(crowd, instance.windows, arrivals, int(state.time), self._away_since, urgency)
-        _move(crowd, np.argsort(-urgency), scores, actions)
+        _rate(pibt, instance.windows, arrivals, int(state.time), self._away_since, urgency)
+        _move(pibt, np.argsort(-urgency), scores, actions)
         return actions
 
     def _prepare(self, instance: Instance) -> None:
         graph = grid_graph(instance.grid)
         distances = distances_from(graph.neighbours, graph.vertex_at[*instance.goals.T])
-        self._crowd = make_crowd(graph.neighbours, distances, self._seed)
+        self._pibt = make_pibt(graph.neighbours, distances, self._seed)
         self._vertex_at = graph.vertex_at
         self._away_since = np.random.default_rng(self._seed).random(instance.num_agents)
 
 
 @kernel
 def _place(
-    crowd: Crowd, vertex_at: Int32s, positions: Int64s, arrivals: Int64s, vanish: bool
+    pibt: Pibt, vertex_at: Int32s, positions: Int64s, arrivals: Int64s, vanish: bool
 ) -> bool:
     """Begin the step. False for a state that cannot occur, as one built by hand may be."""
     for agent in range(len(positions)):
@@ -131,18 +131,18 @@ def _place(
         if not on_map or vertex_at[row, col] == NONE:
             return False
         has_vanished = vanish and arrivals[agent] != NOT_ARRIVED
-        crowd.here[agent] = NONE if has_vanished else vertex_at[row, col]
-    begin_step(crowd)
+        pibt.here[agent] = NONE if has_vanished else vertex_at[row, col]
+    begin_step(pibt)
     for agent in range(len(positions)):
-        if crowd.here[agent] != NONE and crowd.standing[crowd.here[agent]] != agent:
-            end_step(crowd)
+        if pibt.here[agent] != NONE and pibt.occupied_now[pibt.here[agent]] != agent:
+            end_step(pibt)
             return False
     return True
 
 
 @kernel
 def _rate(
-    crowd: Crowd,
+    pibt: Pibt,
     windows: Float64s,
     arrivals: Int64s,
     time: int,
@@ -158,9 +158,9 @@ def _rate(
     """
     for agent in range(len(out)):
         early, last = windows[agent, 0], windows[agent, 1]
-        distance = 0 if crowd.here[agent] == NONE else crowd.distances[agent, crowd.here[agent]]
+        distance = 0 if pibt.here[agent] == NONE else pibt.distances[agent, pibt.here[agent]]
         if distance == 0:
-            away_since[agent] = time + random_fraction(crowd.random)
+            away_since[agent] = time + random_fraction(pibt.random)
             held = _satisfaction(float(arrivals[agent]), early, last)
             at_stake = held - _satisfaction(time + 2.0, early, last)
             out[agent] = 1 + at_stake if at_stake > 0 else 0
@@ -171,32 +171,32 @@ def _rate(
 
 
 @kernel
-def _move(crowd: Crowd, order: Int64s, scores: Float64s, actions: Int64s) -> None:
+def _move(pibt: Pibt, order: Int64s, scores: Float64s, actions: Int64s) -> None:
     by_distance = len(scores) == 0
     for agent in range(len(order)):
-        if crowd.here[agent] == NONE:
+        if pibt.here[agent] == NONE:
             continue
         if by_distance:
-            choose_by_distance(crowd, agent)
+            choose_by_distance(pibt, agent)
         else:
-            _choose_by_score(crowd, agent, scores[agent])
+            _choose_by_score(pibt, agent, scores[agent])
     for agent in order:
-        decide(crowd, agent, by_distance)
+        decide(pibt, agent, by_distance)
     for agent in range(len(order)):
         for action in range(1, _ACTIONS):
-            there = crowd.there[agent]
-            if there != NONE and there == crowd.neighbours[crowd.here[agent], action - 1]:
+            there = pibt.there[agent]
+            if there != NONE and there == pibt.neighbours[pibt.here[agent], action - 1]:
                 actions[agent] = action
-    end_step(crowd)
+    end_step(pibt)
 
 
 @subroutine
-def _choose_by_score(crowd: Crowd, agent: int, scores: Float64s) -> None:
-    here, choices = crowd.here[agent], crowd.choices[agent]
+def _choose_by_score(pibt: Pibt, agent: int, scores: Float64s) -> None:
+    here, choices = pibt.here[agent], pibt.candidates[agent]
     count = 0
     for action in range(_ACTIONS):
         choices[action] = NONE
-        if action == 0 or crowd.neighbours[here, action - 1] != NONE:
+        if action == 0 or pibt.neighbours[here, action - 1] != NONE:
             slot = count
             while slot > 0 and scores[choices[slot - 1]] < scores[action]:
                 choices[slot] = choices[slot - 1]
@@ -204,4 +204,4 @@ def _choose_by_score(crowd: Crowd, agent: int, scores: Float64s) -> None:
             choices[slot] = action
             count += 1
     for slot in range(count):
-        choices[slot] = crowd.neighbours[here, choices[slot] - 1] if choices[slot] else here
+        choices[slot] = pibt.neighbours[here, choices[slot] - 1] if choices[slot] else here

@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from .._bounds import Bounds, Search
+from .._bounds import Bounds
 from .._problem import Problem
+from .._work import OutOfRoomError, Search
 from .groups import Groups
 from .options import ALL, PLAIN, Options
-from .work import OutOfRoomError
 
 __all__ = ["plain_search", "search"]
 

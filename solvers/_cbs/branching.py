@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 
-from .constraints import Branch, Conflict, Route, move_ban, vertex_ban
-from .timetable import FOREVER, NONE
+from .._problem import FOREVER, NONE
+from .._search.constraints import Conflict, Constraints, Route, edge_constraint, vertex_constraint
+
+# One child of a node: new constraints for some agents, of which only the last needs a new path.
+Branch = tuple[Constraints, ...]
 
 
 def plain_split(
@@ -12,12 +15,15 @@ def plain_split(
     """One agent or the other keeps off the vertex or the edge at that time."""
     time, agent, other, vertex, target = conflict
     if target == NONE:
-        ban = other_ban = vertex_ban(vertex, time, time)
+        constraint = other_constraint = vertex_constraint(vertex, time, time)
     else:
-        ban, other_ban = move_ban(vertex, target, time), move_ban(target, vertex, time)
+        constraint, other_constraint = (
+            edge_constraint(vertex, target, time),
+            edge_constraint(target, vertex, time),
+        )
     return [
-        (routes[agent].constraints.banning([ban], parking[agent]),),
-        (routes[other].constraints.banning([other_ban], parking[other]),),
+        (routes[agent].constraints.extended([constraint], parking[agent]),),
+        (routes[other].constraints.extended([other_constraint], parking[other]),),
     ]
 
 
@@ -37,8 +43,8 @@ def target_split(
     """The parked agent arrives after the conflict, or else its goal is closed from then on."""
     time, agent, other, vertex, _ = conflict
     passer, own = agent + other - parked, routes[parked].constraints
-    closed = routes[passer].constraints.banning(
-        [vertex_ban(vertex, time, FOREVER)], parking[passer]
+    closed = routes[passer].constraints.extended(
+        [vertex_constraint(vertex, time, FOREVER)], parking[passer]
     )
     return [
         (own._replace(earliest=time + 1),),

@@ -9,14 +9,14 @@ import heapq
 from .._bounds import Bounds
 from .._costs import FORBIDDEN
 from .._problem import Problem
-from .constraints import Constraints, Route
-from .cover import Cover
+from .._search.constraints import Constraints, Route
+from .._search.planner import Planner
+from .._work import Working, race
 from .joint import fits_joint_search, joint_search
 from .options import Options
-from .planner import Planner
 from .splitter import Splitter
 from .tree import Tools, Tree
-from .work import Working, race
+from .vertex_cover import VertexCover
 
 # The work that a tree does before a joint search joins in.
 _HEAD_START = 10_000
@@ -26,23 +26,25 @@ class Groups:
     def __init__(self, problem: Problem, bounds: Bounds, options: Options) -> None:
         self._problem, self._bounds, self._options = problem, bounds, options
         self._planner = Planner(problem, options.avoidance)
-        self._tools = Tools(options, self._planner, Splitter(self._planner, options), Cover())
+        self._tools = Tools(options, self._planner, Splitter(self._planner, options), VertexCover())
         self._group_of = [[agent] for agent in range(len(problem.starts))]
         self._routes: list[Route] = []  # all unconstrained
         self._least_costs: list[int] = []
-        self._rivals: list[set[int]] = [set() for _ in self._group_of]  # whom each conflicts with
-        # Holds every pair of rivals, under a size that their merged group has at least.
-        self._agenda: list[tuple[int, int, int]] = []
+        self._conflict_graph: list[set[int]] = [
+            set() for _ in self._group_of
+        ]  # whom each conflicts with
+        # Holds every conflicting pair, under a size that their merged group has at least.
+        self._pair_queue: list[tuple[int, int, int]] = []
 
     def search(self) -> Working[None]:
         possible = yield from self._plan_alone()
-        if possible and self._agenda and not self._options.groups:
+        if possible and self._pair_queue and not self._options.groups:
             possible = yield from self._solve(list(range(len(self._routes))))
-        while possible and self._agenda and not self._bounds.closed:
+        while possible and self._pair_queue and not self._bounds.closed:
             possible = yield from self._settle_next_pair()
         if not possible:
             self._bounds.prove(FORBIDDEN)
-        elif not any(self._rivals):
+        elif not any(self._conflict_graph):
             self._bounds.offer([route.path for route in self._routes])
 
     def _plan_alone(self) -> Working[bool]:
@@ -58,19 +60,19 @@ class Groups:
 
     def _settle_next_pair(self) -> Working[bool]:
         """Small groups go first: they are cheap, and may prove enough."""
-        size, agent, other = heapq.heappop(self._agenda)
+        size, agent, other = heapq.heappop(self._pair_queue)
         yield 1
-        if other not in self._rivals[agent]:
+        if other not in self._conflict_graph[agent]:
             return True
         group = self._group_of[agent] + self._group_of[other]
         if len(group) > size:
-            heapq.heappush(self._agenda, (len(group), agent, other))
+            heapq.heappush(self._pair_queue, (len(group), agent, other))
             return True
-        if (yield from self._dodge(agent)) or (yield from self._dodge(other)):
+        if (yield from self._bypass(agent)) or (yield from self._bypass(other)):
             return True
         return (yield from self._solve(sorted(group)))
 
-    def _dodge(self, agent: int) -> Working[bool]:
+    def _bypass(self, agent: int) -> Working[bool]:
         """Try to give the agent an equally cheap path with fewer conflicts, none in its group."""
         old = self._routes[agent]
         route = yield from self._planner.plan(old.constraints, old.arrival)
@@ -85,10 +87,10 @@ class Groups:
     def _adopt(self, route: Route) -> Working[None]:
         agent = route.constraints.agent
         self._routes[agent] = route
-        self._planner.load_among(self._rivals, route)
-        for other in self._rivals[agent]:
-            heapq.heappush(self._agenda, (0, agent, other))
-        yield 30 + 3 * len(self._rivals[agent])
+        self._planner.load_among(self._conflict_graph, route)
+        for other in self._conflict_graph[agent]:
+            heapq.heappush(self._pair_queue, (0, agent, other))
+        yield 30 + 3 * len(self._conflict_graph[agent])
 
     def _solve(self, group: list[int]) -> Working[bool]:
         """Give the group its best plan. False if no plan for all agents beats the incumbent."""

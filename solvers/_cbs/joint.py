@@ -12,11 +12,10 @@ import numpy as np
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import integer, kernel, subroutine
 
-from .._costs import FORBIDDEN, UNIT, arrival_cost
-from .._heap import ITEM, KEY, heap_pop, heap_push
-from .._problem import Path, Problem, trimmed
-from .timetable import NONE
-from .work import OutOfRoomError, Working
+from .._costs import FORBIDDEN, arrival_cost
+from .._problem import NONE, Path, Problem, trimmed
+from .._search.heap import ITEM, KEY, heap_pop, heap_push
+from .._work import OutOfRoomError, Working
 
 _MOST_AGENTS = 6
 _MOST_SUCCESSORS = 1 << 16
@@ -87,12 +86,6 @@ def _initial_space(problem: Problem, agents: list[int]) -> _Space:
 
 
 @subroutine
-def _price(problem: Problem, agent: int, arrival: int) -> int:
-    cost = arrival_cost(problem.costs, agent, arrival)
-    return min(cost, UNIT) if problem.may_abandon else cost
-
-
-@subroutine
 def _add_move(space: _Space, member: int, move: tuple[int, int, int, int, int, int]) -> None:
     if move[_ESTIMATE] < FORBIDDEN:
         for column in range(len(move)):
@@ -106,7 +99,7 @@ def _list_moves(space: _Space, problem: Problem, member: int, vertex: int, time:
     agent, settled = space.agents[member], len(problem.neighbours)
     goal = integer(problem.goals[agent])
     space.options[member] = 0
-    payment = _price(problem, agent, time) if vertex == goal else 0
+    payment = arrival_cost(problem.costs, agent, time) if vertex == goal else 0
     if vertex in (settled, goal):
         place = NONE if problem.vanish else goal
         _add_move(space, member, (settled, place, place, payment, payment, integer(0)))
@@ -116,9 +109,9 @@ def _list_moves(space: _Space, problem: Problem, member: int, vertex: int, time:
         target = vertex if side < 0 else problem.neighbours[vertex, side]
         if target != NONE:
             distance = integer(problem.distances[agent, target])
-            estimate = _price(problem, agent, time + 1 + distance)
+            estimate = arrival_cost(problem.costs, agent, time + 1 + distance)
             _add_move(space, member, (target, vertex, target, integer(0), estimate, distance))
-    return payment if vertex == goal else _price(problem, agent, problem.horizon + 1)
+    return payment if vertex == goal else problem.costs.never
 
 
 @subroutine

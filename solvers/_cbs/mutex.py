@@ -1,4 +1,4 @@
-"""Mutex propagation: which nodes of two agents' diagrams cannot be reached without a conflict.
+"""Mutex propagation: which nodes of two agents' MDDs cannot be reached without a conflict.
 
 Two nodes of one time are mutex if they are on one vertex, or if every pair of moves into them is
 a swap or starts from mutex nodes. Only such pairs are stored: in open space they are few.
@@ -11,16 +11,8 @@ import numpy as np
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
 
-from .diagram import (
-    BEGIN,
-    CHILDREN,
-    PARENTS,
-    VERTEX,
-    WIDTH,
-    Diagram,
-    node_at,
-)
-from .timetable import NONE
+from .._problem import NONE
+from .._search.mdd import BEGIN, CHILDREN, PARENTS, VERTEX, WIDTH, Mdd, node_at
 
 MOST_LAYER_NODES = 1024
 _MOST_PAIRS = 1 << 16
@@ -48,9 +40,9 @@ def empty_workspace(vertices: int) -> Workspace:
 
 
 @inlined
-def _layer(diagram: Diagram, time: int) -> tuple[int, int, int]:
+def _layer(mdd: Mdd, time: int) -> tuple[int, int, int]:
     """Where the nodes of a time begin and end, and how many are alive."""
-    layers, row = diagram.layers, min(time, len(diagram.layers) - 2)
+    layers, row = mdd.layers, min(time, len(mdd.layers) - 2)
     return integer(layers[row, BEGIN]), integer(layers[row + 1, BEGIN]), layers[row, WIDTH]
 
 
@@ -67,7 +59,7 @@ def _block(work: Workspace, row: int, column: int, moves: int) -> None:
 
 
 @subroutine
-def _block_inherited(work: Workspace, one: Diagram, two: Diagram, time: int, count: int) -> None:
+def _block_inherited(work: Workspace, one: Mdd, two: Mdd, time: int, count: int) -> None:
     """Moves out of mutex nodes, but for swaps, so that no pair of moves counts twice."""
     begin, other_begin = _layer(one, time)[0], _layer(two, time)[0]
     for index in range(count):
@@ -85,7 +77,7 @@ def _block_inherited(work: Workspace, one: Diagram, two: Diagram, time: int, cou
 
 
 @subroutine
-def _block_swaps(work: Workspace, one: Diagram, two: Diagram, time: int) -> None:
+def _block_swaps(work: Workspace, one: Mdd, two: Mdd, time: int) -> None:
     """`work.slots` must hold the second agent's nodes of the time before."""
     begin, other_begin = _layer(one, time)[0], _layer(two, time)[0]
     first, end, _ = _layer(one, time - 1)
@@ -106,7 +98,7 @@ def _block_swaps(work: Workspace, one: Diagram, two: Diagram, time: int) -> None
 
 
 @subroutine
-def _block_meetings(work: Workspace, one: Diagram, two: Diagram, time: int) -> None:
+def _block_meetings(work: Workspace, one: Mdd, two: Mdd, time: int) -> None:
     """Also records the second agent's nodes of this time in `work.slots`."""
     begin, end, _ = _layer(one, time)
     other_begin, other_end, _ = _layer(two, time)
@@ -122,7 +114,7 @@ def _block_meetings(work: Workspace, one: Diagram, two: Diagram, time: int) -> N
 
 
 @subroutine
-def _collect(work: Workspace, one: Diagram, two: Diagram, time: int, rivals: Int32s) -> int:
+def _collect(work: Workspace, one: Mdd, two: Mdd, time: int, mutex_counts: Int32s) -> int:
     """List and count the pairs of nodes with no pair of moves left."""
     begin, other_begin = _layer(one, time)[0], _layer(two, time)[0]
     count = 0
@@ -133,8 +125,8 @@ def _collect(work: Workspace, one: Diagram, two: Diagram, time: int, rivals: Int
         ways *= two.nodes[other, PARENTS] if time < len(two.layers) - 1 else 1
         if work.blocked[row, column] >= ways:
             work.mutexes[count, 0], work.mutexes[count, 1] = node, other
-            rivals[0, node] += 1
-            rivals[1, other] += 1
+            mutex_counts[0, node] += 1
+            mutex_counts[1, other] += 1
             count += 1
         work.blocked[row, column] = 0
     work.counts[EXAMINED] += work.counts[_TOUCHED]
@@ -143,10 +135,10 @@ def _collect(work: Workspace, one: Diagram, two: Diagram, time: int, rivals: Int
 
 
 @kernel
-def first_impasse(work: Workspace, one: Diagram, two: Diagram, until: int, rivals: Int32s) -> int:
+def first_mutex_layer(work: Workspace, one: Mdd, two: Mdd, until: int, mutex_counts: Int32s) -> int:
     """The first time up to `until` at which all nodes are mutex, or NONE if none was found.
 
-    `rivals`, `(2, nodes)` and 0 at first, gets each node's number of mutexes.
+    `mutex_counts`, `(2, nodes)` and 0 at first, gets each node's number of mutexes.
     """
     count = work.counts[EXAMINED] = work.slots[two.nodes[0, VERTEX]] = 0
     for time in range(1, until + 1):
@@ -158,25 +150,25 @@ def first_impasse(work: Workspace, one: Diagram, two: Diagram, until: int, rival
         _block_inherited(work, one, two, time, integer(count))
         _block_swaps(work, one, two, time)
         _block_meetings(work, one, two, time)
-        count = _collect(work, one, two, time, rivals)
+        count = _collect(work, one, two, time, mutex_counts)
         if count == width * other_width:
             return time
     return NONE
 
 
 @kernel
-def find_barrier(own: Diagram, other: Diagram, impasse: int, rivals: Int32s, out: Int32s) -> int:
+def find_barrier(own: Mdd, other: Mdd, until: int, mutex_counts: Int32s, out: Int32s) -> int:
     """Write as `(vertex, time)` the nodes where a path first becomes mutex with a whole layer."""
     layers, nodes = own
     count = 0
-    for time in range(1, impasse + 1):
+    for time in range(1, until + 1):
         for node in range(layers[time - 1, BEGIN], layers[time, BEGIN]):
-            if rivals[node] >= other.layers[time - 1, WIDTH]:
+            if mutex_counts[node] >= other.layers[time - 1, WIDTH]:
                 continue
             for column in range(CHILDREN, nodes.shape[1]):
                 child = nodes[node, column]
-                if child != NONE and rivals[child] == other.layers[time, WIDTH]:
-                    rivals[child] += 1  # so that it is written once
+                if child != NONE and mutex_counts[child] == other.layers[time, WIDTH]:
+                    mutex_counts[child] += 1  # so that it is written once
                     out[count, 0], out[count, 1] = nodes[child, VERTEX], time
                     count += 1
     return count

@@ -1,4 +1,4 @@
-"""What two agents must lose to each other, read from their decision diagrams."""
+"""What two agents must lose to each other, read from their MDDs."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -8,15 +8,16 @@ import numpy as np
 from mapftw_env._arrays import Int32s
 
 from .._costs import FORBIDDEN, UNIT
+from .._problem import NONE
+from .._search.constraints import Constraints, Route, vertex_constraint
+from .._search.mdd import CHILDREN, SOLE, Mdd, MddQuery, build
+from .._search.planner import Planner
+from .._work import Working
 from . import mutex
-from .constraints import Branch, Constraints, Route, vertex_ban
-from .cover import Clause
-from .diagram import CHILDREN, SOLE, Diagram, Traveller, build
-from .planner import Planner
-from .timetable import NONE
-from .work import Working
+from .branching import Branch
+from .vertex_cover import Clause
 
-# An agent with more time to spare than this gets no diagram: it is taken to have a way round.
+# An agent with more time to spare than this gets no MDD: it is taken to have a way round.
 _MOST_SLACK = 32
 # How many costs above its own each agent of a pair is tried at.
 _MOST_DELAYS = 6
@@ -25,7 +26,7 @@ _MOST_CACHED_NODES = 1 << 22
 _MOST_CACHED_PAIRS = 200_000
 
 
-class Dispute(NamedTuple):
+class Dependency(NamedTuple):
     """What is known about two agents under their constraints. No clauses: they may get along."""
 
     clauses: tuple[Clause, ...] = ()
@@ -38,49 +39,51 @@ class _Level(NamedTuple):
     cost_beyond: int
 
 
-class _Impasse(NamedTuple):
+class _MutexLayer(NamedTuple):
     time: int
-    diagrams: tuple[Diagram, Diagram]
-    rivals: Int32s
+    mdds: tuple[Mdd, Mdd]
+    mutex_counts: Int32s
 
 
 class Pairs:
     def __init__(self, planner: Planner) -> None:
         self._planner, self._problem = planner, planner.problem
-        self._diagrams: dict[tuple[Constraints, int], Diagram | None] = {}
+        self._mdds: dict[tuple[Constraints, int], Mdd | None] = {}
         self._cached_nodes = 0
-        self._disputes: dict[tuple[Constraints, Constraints], Dispute] = {}
+        self._dependencies: dict[tuple[Constraints, Constraints], Dependency] = {}
 
-    def bottlenecks(self, route: Route) -> Working[Int32s | None]:
+    def singletons(self, route: Route) -> Working[Int32s | None]:
         """Per time, the vertex that every equally cheap path is on, or NONE."""
         level = self._level(route, route.arrival)
-        diagram = level and (yield from self._diagram(route.constraints, level.deadline))
-        return diagram.layers[:-1, SOLE] if diagram else None
+        mdd = level and (yield from self._mdd(route.constraints, level.deadline))
+        return mdd.layers[:-1, SOLE] if mdd else None
 
-    def dispute(self, one: Route, two: Route) -> Working[Dispute]:
+    def dependency(self, one: Route, two: Route) -> Working[Dependency]:
         key = one.constraints, two.constraints
-        if key not in self._disputes:
-            if len(self._disputes) == _MOST_CACHED_PAIRS:
-                self._disputes.clear()
-            self._disputes[key] = yield from self._examine(one, two)
-        return self._disputes[key]
+        if key not in self._dependencies:
+            if len(self._dependencies) == _MOST_CACHED_PAIRS:
+                self._dependencies.clear()
+            self._dependencies[key] = yield from self._examine(one, two)
+        return self._dependencies[key]
 
     def barrier_split(
         self, one: Route, two: Route, deadlines: tuple[int, int]
     ) -> Working[list[Branch]]:
         """Two paths that both cross their barriers conflict, whenever they arrive."""
-        impasse = yield from self._impasse(one, two, deadlines)
-        assert impasse is not None
+        layer = yield from self._mutex_layer(one, two, deadlines)
+        assert layer is not None
         branches: list[Branch] = []
         for side, (constraints, _, _, _) in enumerate((one, two)):
-            own, other = impasse.diagrams[side], impasse.diagrams[1 - side]
+            own, other = layer.mdds[side], layer.mdds[1 - side]
             found = np.empty((len(own.nodes), 2), np.int32)
-            count = mutex.find_barrier(own, other, impasse.time, impasse.rivals[side], found)
-            bans = [vertex_ban(vertex, time, time) for vertex, time in found[:count].tolist()]
-            branches.append((constraints.banning(bans, self._planner.parking[constraints.agent]),))
+            count = mutex.find_barrier(own, other, layer.time, layer.mutex_counts[side], found)
+            rows = [
+                vertex_constraint(vertex, time, time) for vertex, time in found[:count].tolist()
+            ]
+            branches.append((constraints.extended(rows, self._planner.parking[constraints.agent]),))
         return branches
 
-    def _examine(self, one: Route, two: Route) -> Working[Dispute]:
+    def _examine(self, one: Route, two: Route) -> Working[Dependency]:
         corners = yield from self._staircase(one, two)
         clauses, loss, deadlines, barrier_loss = [], 0, None, 0
         for level, other_level, has_barrier in corners:
@@ -90,7 +93,7 @@ class Pairs:
             loss = max(loss, least)
             if has_barrier and least >= barrier_loss:
                 deadlines, barrier_loss = (level.deadline, other_level.deadline), least
-        return Dispute(tuple(clauses), loss, deadlines)
+        return Dependency(tuple(clauses), loss, deadlines)
 
     def _staircase(self, one: Route, two: Route) -> Working[list[tuple[_Level, _Level, bool]]]:
         """The latest pairs of deadlines that cannot both be met, and whether by a barrier."""
@@ -101,13 +104,13 @@ class Pairs:
         while delay < len(levels) and 0 <= other_delay < len(other_levels):
             level, other_level = levels[delay], other_levels[other_delay]
             deadlines = level.deadline, other_level.deadline
-            impasse = yield from self._impasse(one, two, deadlines)
-            if impasse is None:
+            layer = yield from self._mutex_layer(one, two, deadlines)
+            if layer is None:
                 delay, other_delay, climbing = max(delay, 1), other_delay - 1, False
                 continue
             if climbing:
                 corners.clear()
-            corners[other_delay] = level, other_level, impasse.time <= min(deadlines)
+            corners[other_delay] = level, other_level, layer.time <= min(deadlines)
             climbing = climbing and other_delay + 1 < len(other_levels)
             delay, other_delay = (delay, other_delay + 1) if climbing else (delay + 1, other_delay)
         return list(corners.values())
@@ -122,7 +125,7 @@ class Pairs:
         return levels
 
     def _level(self, route: Route, arrival: int) -> _Level | None:
-        """All arrivals that cost no more than `arrival`, unless a diagram cannot hold them."""
+        """All arrivals that cost no more than `arrival`, unless an MDD cannot hold them."""
         agent, _, _, latest = route.constraints
         cost, deadline = self._planner.level(agent, arrival)
         if deadline >= latest:
@@ -133,40 +136,40 @@ class Pairs:
             level = _Level(deadline, self._planner.level(agent, deadline + 1)[0])
         return level if level.deadline - route.arrival <= _MOST_SLACK else None
 
-    def _impasse(
+    def _mutex_layer(
         self, one: Route, two: Route, deadlines: tuple[int, int]
-    ) -> Working[_Impasse | None]:
-        first = yield from self._diagram(one.constraints, deadlines[0])
-        second = first and (yield from self._diagram(two.constraints, deadlines[1]))
+    ) -> Working[_MutexLayer | None]:
+        first = yield from self._mdd(one.constraints, deadlines[0])
+        second = first and (yield from self._mdd(two.constraints, deadlines[1]))
         if first is None or second is None:
             return None
         nodes = max(len(first.nodes), len(second.nodes))
-        rivals = np.zeros((2, nodes), np.int32)
+        mutex_counts = np.zeros((2, nodes), np.int32)
         until = min(deadlines) if self._problem.vanish else max(deadlines)
-        time = mutex.first_impasse(self._workspace, first, second, until, rivals)
+        time = mutex.first_mutex_layer(self._workspace, first, second, until, mutex_counts)
         yield 25 + (nodes + 2 * self._workspace.counts.item(mutex.EXAMINED)) // 25
-        return None if time == NONE else _Impasse(time, (first, second), rivals)
+        return None if time == NONE else _MutexLayer(time, (first, second), mutex_counts)
 
-    def _diagram(self, constraints: Constraints, deadline: int) -> Working[Diagram | None]:
+    def _mdd(self, constraints: Constraints, deadline: int) -> Working[Mdd | None]:
         key = constraints, deadline
-        if key not in self._diagrams:
+        if key not in self._mdds:
             if self._cached_nodes > _MOST_CACHED_NODES:
-                self._diagrams.clear()
+                self._mdds.clear()
                 self._cached_nodes = 0
-            diagram = self._diagrams[key] = self._build(constraints, deadline)
-            self._cached_nodes += 32 + (len(diagram.nodes) if diagram else 0)
-            yield 25 + (len(diagram.nodes) if diagram else _MOST_NODES) // 12
-        return self._diagrams[key]
+            mdd = self._mdds[key] = self._build(constraints, deadline)
+            self._cached_nodes += 32 + (len(mdd.nodes) if mdd else 0)
+            yield 25 + (len(mdd.nodes) if mdd else _MOST_NODES) // 12
+        return self._mdds[key]
 
-    def _build(self, constraints: Constraints, deadline: int) -> Diagram | None:
-        problem, agent, bans = self._problem, constraints.agent, constraints.bans
+    def _build(self, constraints: Constraints, deadline: int) -> Mdd | None:
+        problem, agent, rows = self._problem, constraints.agent, constraints.rows
         layers = np.empty((deadline + 2, 3), np.int32)
-        start, table = self._planner.starts[agent], self._planner.blank_table(len(bans))
-        traveller = Traveller(
+        start, table = self._planner.starts[agent], self._planner.blank_table(len(rows))
+        query = MddQuery(
             problem.neighbours, problem.distances[agent], start, deadline, problem.vanish
         )
-        count = build(Diagram(layers, self._nodes), self._workspace.slots, table, bans, traveller)
-        return Diagram(layers, self._nodes[:count].copy()) if count else None
+        count = build(Mdd(layers, self._nodes), self._workspace.slots, table, rows, query)
+        return Mdd(layers, self._nodes[:count].copy()) if count else None
 
     @cached_property
     def _workspace(self) -> mutex.Workspace:

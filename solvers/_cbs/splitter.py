@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from mapftw_env._arrays import Int32s
 
-from .branching import parked_agent, plain_split, target_split
-from .constraints import Branch, Conflict, Route
+from .._problem import NONE
+from .._search.constraints import Conflict, Route
+from .._search.planner import Planner
+from .._work import Working
+from .branching import Branch, parked_agent, plain_split, target_split
 from .options import Options
-from .pairs import Dispute, Pairs
-from .planner import Planner
-from .timetable import NONE
-from .work import Working
+from .pairs import Dependency, Pairs
 
 
 class Splitter:
@@ -18,32 +18,34 @@ class Splitter:
         self._parking, self._options = planner.parking, options
         self._pairs = Pairs(planner)
 
-    def disputes(
+    def dependencies(
         self, conflicts: list[Conflict], routes: Sequence[Route]
-    ) -> Working[dict[tuple[int, int], Dispute]]:
+    ) -> Working[dict[tuple[int, int], Dependency]]:
         """For each pair of agents in conflict."""
-        found: dict[tuple[int, int], Dispute] = {}
+        found: dict[tuple[int, int], Dependency] = {}
         if self._options.pairwise or self._options.mutex:
             for conflict in conflicts:
                 pair = conflict.pair
                 if pair not in found:
-                    found[pair] = yield from self._pairs.dispute(routes[pair[0]], routes[pair[1]])
+                    found[pair] = yield from self._pairs.dependency(
+                        routes[pair[0]], routes[pair[1]]
+                    )
         return found
 
     def split(
         self,
         conflicts: list[Conflict],
         routes: Sequence[Route],
-        disputes: dict[tuple[int, int], Dispute],
+        dependencies: dict[tuple[int, int], Dependency],
     ) -> Working[list[Branch]]:
         conflict = min(conflicts)
         if self._options.cardinal and len(conflicts) > 1:
-            conflict = yield from self._most_costly(conflicts, routes, disputes)
+            conflict = yield from self._most_costly(conflicts, routes, dependencies)
         parked = parked_agent(conflict, routes, self._parking)
         one, two = conflict.pair
         if self._options.target and parked != NONE:
             return target_split(conflict, parked, routes, self._parking)
-        if self._options.mutex and (deadlines := disputes[one, two].deadlines):
+        if self._options.mutex and (deadlines := dependencies[one, two].deadlines):
             return (yield from self._pairs.barrier_split(routes[one], routes[two], deadlines))
         return plain_split(conflict, routes, self._parking)
 
@@ -51,17 +53,17 @@ class Splitter:
         self,
         conflicts: list[Conflict],
         routes: Sequence[Route],
-        disputes: dict[tuple[int, int], Dispute],
+        dependencies: dict[tuple[int, int], Dependency],
     ) -> Working[Conflict]:
-        bottlenecks = {}
+        singletons = {}
         for agent in {agent for conflict in conflicts for agent in conflict.pair}:
-            bottlenecks[agent] = yield from self._pairs.bottlenecks(routes[agent])
+            singletons[agent] = yield from self._pairs.singletons(routes[agent])
 
         def rank(conflict: Conflict) -> tuple[int, ...]:
             time, agent, other, vertex, target = conflict
-            loss = disputes[conflict.pair].loss if disputes else 0
-            forced = _is_forced(bottlenecks[agent], time, vertex, target)
-            forced += _is_forced(bottlenecks[other], time, *_reverse(vertex, target))
+            loss = dependencies[conflict.pair].loss if dependencies else 0
+            forced = _is_forced(singletons[agent], time, vertex, target)
+            forced += _is_forced(singletons[other], time, *_reverse(vertex, target))
             parked = parked_agent(conflict, routes, self._parking) != NONE
             return loss, parked, forced, -time
 
@@ -73,11 +75,11 @@ def _reverse(vertex: int, target: int) -> tuple[int, int]:
     return (vertex, target) if target == NONE else (target, vertex)
 
 
-def _is_forced(bottlenecks: Int32s | None, time: int, vertex: int, target: int) -> int:
+def _is_forced(singletons: Int32s | None, time: int, vertex: int, target: int) -> int:
     """1 if every equally cheap path is on `vertex` then, or moves from it to `target`."""
-    if bottlenecks is None:
+    if singletons is None:
         return 0
-    now = bottlenecks.item(min(time, len(bottlenecks) - 1))
+    now = singletons.item(min(time, len(singletons) - 1))
     if target == NONE:
         return int(now == vertex)
-    return int(now == target and bottlenecks.item(time - 1) == vertex)
+    return int(now == target and singletons.item(time - 1) == vertex)

@@ -5,12 +5,13 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .constraints import Branch, Conflict, Route
-from .cover import Clause, Cover, unpaid
+from .._search.constraints import Conflict, Route
+from .._search.planner import Planner
+from .._work import OutOfRoomError, Working
+from .branching import Branch
 from .options import Options
-from .planner import Planner
 from .splitter import Splitter
-from .work import OutOfRoomError, Working
+from .vertex_cover import Clause, VertexCover, unpaid
 
 _MOST_BYTES = 1 << 30
 _MOST_NODES_TO_FREE_AT_ONCE = 20_000
@@ -21,7 +22,7 @@ class _Node:
     routes: Sequence[Route]  # of all agents; shared with the parent until `changes` is applied
     changes: list[Route]
     conflicts: list[Conflict]  # within the group
-    crossings: list[Conflict]  # with other agents: only to break ties
+    external_conflicts: list[Conflict]  # with other agents: only to break ties
     cost: int
     bound: int  # no plan below this node costs less
     clauses: tuple[Clause, ...]  # they hold in every plan below this node
@@ -35,14 +36,14 @@ class _Node:
         return self.routes
 
     @property
-    def trouble(self) -> int:
-        return len(self.conflicts) + len(self.crossings)
+    def conflict_count(self) -> int:
+        return len(self.conflicts) + len(self.external_conflicts)
 
     @property
     def size(self) -> int:
         """About the bytes that an open node keeps alive, with its share of its ancestors'."""
-        own = sum(len(route.constraints.packed_bans) + route.path.nbytes for route in self.changes)
-        references = len(self.routes) + self.trouble + len(self.clauses)
+        own = sum(len(route.constraints.packed) + route.path.nbytes for route in self.changes)
+        references = len(self.routes) + self.conflict_count + len(self.clauses)
         return 1_200 + 2 * own + 8 * references
 
 
@@ -53,7 +54,7 @@ class Tools:
     options: Options
     planner: Planner
     splitter: Splitter
-    cover: Cover
+    cover: VertexCover
 
 
 class Tree:
@@ -112,7 +113,7 @@ class Tree:
         for agent in self._group:
             for conflict in self._planner.conflicts(routes[agent]):
                 if conflict.other not in self._members:
-                    root.crossings.append(conflict)
+                    root.external_conflicts.append(conflict)
                 elif conflict.other < agent:
                     root.conflicts.append(conflict)
             yield 5
@@ -125,22 +126,26 @@ class Tree:
             self._best = node
             return
         self._queued += 1
-        ties = (node.trouble, -self._queued) if self._options.avoidance else (0, self._queued)
+        ties = (
+            (node.conflict_count, -self._queued) if self._options.avoidance else (0, self._queued)
+        )
         heapq.heappush(self._open, (node.bound, *ties, node))
         self._bytes += node.size
 
     def _expand(self, node: _Node) -> Working[None]:
         routes, splitter = node.current_routes(), self._tools.splitter
-        disputes = yield from splitter.disputes(node.conflicts, routes)
+        dependencies = yield from splitter.dependencies(node.conflicts, routes)
         yield 30 + len(routes) // 4 + 3 * len(node.conflicts)
         if self._options.pairwise:
-            fresh = [clause for dispute in disputes.values() for clause in dispute.clauses]
+            fresh = [
+                clause for dependency in dependencies.values() for clause in dependency.clauses
+            ]
             bound = node.bound
             yield from self._tighten(node, fresh)
             if node.bound > bound:
                 self._queue(node)
                 return
-        branches = yield from splitter.split(node.conflicts, routes, disputes)
+        branches = yield from splitter.split(node.conflicts, routes, dependencies)
         self._planner.load(routes)
         for branch in branches:
             if child := (yield from self._child(node, branch)):
@@ -167,11 +172,11 @@ class Tree:
             return None
         changes = [node.routes[kept.agent]._replace(constraints=kept) for kept in branch[:-1]]
         conflicts = [each for each in node.conflicts if each.agent != agent != each.other]
-        crossings = [each for each in node.crossings if each.agent != agent]
+        external_conflicts = [each for each in node.external_conflicts if each.agent != agent]
         for conflict in self._planner.conflicts(route):
-            (conflicts if conflict.other in self._members else crossings).append(conflict)
+            (conflicts if conflict.other in self._members else external_conflicts).append(conflict)
         cost = node.cost + route.cost - old.cost
         bound = max(node.bound, cost)
         return _Node(
-            node.routes, [*changes, route], conflicts, crossings, cost, bound, node.clauses
+            node.routes, [*changes, route], conflicts, external_conflicts, cost, bound, node.clauses
         )

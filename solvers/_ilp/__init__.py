@@ -4,6 +4,7 @@ The child process imports `highs`, `model` and `writing` without the rest of the
 so those may depend only on each other, NumPy, highspy and `mapftw_env._arrays`.
 """
 
+from .exporting import export
 from .widening import search
 
-__all__ = ["search"]
+__all__ = ["export", "search"]

@@ -1,7 +1,6 @@
 """Cuts the time-expanded network down to the nodes that each agent can use, if they fit."""
 
 import os
-from collections.abc import Generator
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from mapftw_env._problem.graph import UNREACHABLE, distances_from
 
 from .._costs import FORBIDDEN, UNIT, costs_at
 from .._problem import Problem
+from .._work import Working
 from .model import Network, Region
 
 _MOST_BYTES = 4 * 2**30
@@ -20,9 +20,7 @@ class TooLargeError(InputError):
     """The model would not fit in memory."""
 
 
-def make_network(
-    problem: Problem, deadlines: Int64s, bytes_per_variable: int
-) -> Generator[int, None, Network]:
+def make_network(problem: Problem, deadlines: Int64s, bytes_per_variable: int) -> Working[Network]:
     """Build each agent's region, yielding the work done after each."""
     budget, variables = _memory_budget(), 0
     end = min(int(deadlines.max(initial=0)), problem.horizon)
@@ -63,7 +61,9 @@ def _outline(problem: Problem, agent: int, deadline: int) -> Region:
     first = distances_from(problem.neighbours, problem.starts[agent : agent + 1])[0]
     last = np.minimum(deadline - distance, problem.horizon)
     vertices = np.flatnonzero((first <= last) & (distance < UNREACHABLE))
-    least, missed = _costs(problem, agent, np.array([distance[start], deadline + 1])).tolist()
+    least, missed = costs_at(
+        problem.costs, agent, np.array([distance[start], deadline + 1])
+    ).tolist()
     least = min(least, UNIT)
     may_escape = deadline < last_deadlines(problem)[agent]
     return Region(
@@ -83,13 +83,8 @@ def _outline(problem: Problem, agent: int, deadline: int) -> Region:
 
 def _with_arrival_costs(problem: Problem, agent: int, region: Region) -> Region:
     times = np.arange(problem.distances[agent, region.start], region.last.max() + 1)
-    costs = _costs(problem, agent, times)
+    costs = costs_at(problem.costs, agent, times)
     return region._replace(arrival_costs=costs[costs != FORBIDDEN] - region.least_cost)
-
-
-def _costs(problem: Problem, agent: int, arrivals: Int64s) -> Int64s:
-    costs = costs_at(problem.costs, agent, arrivals)
-    return np.minimum(costs, UNIT) if problem.may_abandon else costs
 
 
 def _memory_budget() -> int:

@@ -6,7 +6,7 @@ maps to a solution that costs no more, so each optimum is a lower bound and an i
 proves the problem infeasible. Agents that escape get later deadlines.
 """
 
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
@@ -14,17 +14,13 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 
-from .._bounds import Bounds, Search
+from .._bounds import Bounds
 from .._costs import FORBIDDEN, UNIT
 from .._problem import Problem, shortest_arrivals
+from .._work import Search, Working
 from .highs import Finding, UnfinishedError, solve_network
 from .model import Network
-from .regions import (
-    TooLargeError,
-    count_variables,
-    last_deadlines,
-    make_network,
-)
+from .regions import TooLargeError, count_variables, last_deadlines, make_network
 from .worker import Worker
 
 _FIRST_SLACK = 1
@@ -62,9 +58,7 @@ def _widen(problem: Problem, slack: Int64s, escaped: list[int]) -> None:
         slack[escaped] += np.maximum(2, slack[escaped] // 2)
 
 
-def _solve(
-    network: Network, bounds: Bounds, seed: int, worker: Worker
-) -> Generator[int, None, list[int]]:
+def _solve(network: Network, bounds: Bounds, seed: int, worker: Worker) -> Working[list[int]]:
     """Pass on what HiGHS finds, and return the agents that escape in its optimum."""
     variables = sum(map(count_variables, network.regions))
     escaped: list[int] = []

@@ -26,7 +26,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
-        self._courier: threading.Thread | None = None
+        self._exchanging: threading.Thread | None = None
         self._resources = ExitStack()
 
     @property
@@ -38,11 +38,11 @@ class Worker:
         if not self.started:
             self._start()
         replies: queue.SimpleQueue[tuple[bool, Any]] = queue.SimpleQueue()
-        courier = threading.Thread(
+        exchange = threading.Thread(
             target=self._exchange, args=((function, arguments), replies), daemon=True
         )
-        courier.start()
-        self._courier = courier
+        exchange.start()
+        self._exchanging = exchange
         while True:
             try:
                 finished, value = replies.get(timeout=_POLL_SECONDS)
@@ -58,8 +58,8 @@ class Worker:
         if self._process is not None:
             self._process.kill()
             self._process.wait()
-        if self._courier is not None:
-            self._courier.join()
+        if self._exchanging is not None:
+            self._exchanging.join()
         with suppress(OSError):  # a half-written call cannot be flushed
             self._resources.close()
 
@@ -90,10 +90,10 @@ class Worker:
                 replies.put(reply)
         except Exception:
             process.kill()
-            reply = (True, self._obituary(process.wait()))
+            reply = (True, self._exit_error(process.wait()))
         replies.put(reply)
 
-    def _obituary(self, exit_code: int) -> RuntimeError:
+    def _exit_error(self, exit_code: int) -> RuntimeError:
         self._errors.seek(0)
         output = self._errors.read().decode(errors="replace").strip()
         cause = output.splitlines()[-1] if output else "it may have run out of memory"

@@ -1,11 +1,11 @@
 """The solver "lns": what runs when, and what it shares with other searches."""
 
-from collections.abc import Generator
 from contextlib import closing
 
-from .._bounds import Bounds, Search, spend
-from .._intervals.table import TICKS_PER_SLICE, loaded_table
+from .._bounds import Bounds
 from .._problem import Problem, shortest_arrivals, total_cost
+from .._search.reservations import TICKS_PER_SLICE, loaded_table
+from .._work import Search, Working, spend
 from .first_plan import first_plan, has_useful_plan
 from .improve import NO_LIMIT, Improver
 from .restarts import Restarts
@@ -37,9 +37,7 @@ def _improve_best(problem: Problem, bounds: Bounds, seed: int, iterations: int) 
         iterations -= yield from _improve(problem, bounds, Improver(problem, table), iterations)
 
 
-def _improve(
-    problem: Problem, bounds: Bounds, improver: Improver, iterations: int
-) -> Generator[int, None, int]:
+def _improve(problem: Problem, bounds: Bounds, improver: Improver, iterations: int) -> Working[int]:
     """Go on until another search has a better plan. Returns the iterations done."""
     ticks, since_offer = _FIRST_SLICE_TICKS, 0
     is_done = False

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from mapftw_env._jit import inlined, subroutine
+from mapftw_env._jit import inlined, integer, subroutine
 
-from .._intervals.table import FOREVER, NOBODY, Table, free_for_good, occupant
-from .._problem import Problem
+from .._problem import FOREVER, NONE, Problem
 from .._random import random_below
-from .group import Group, is_full, join
+from .._search.reservations import ReservationTable, free_from, occupant
+from .neighbourhood import Neighbourhood, is_full, join
 
 # A walk takes the step of least rank: so much for each step of delay, for a blocker, and by chance.
 _DELAY_RANK, _BLOCKER_RANK, _CHANCE_RANK = 8, 12, 16
@@ -22,42 +22,44 @@ class Walk(NamedTuple):
 
 
 @subroutine
-def join_blockers(problem: Problem, table: Table, group: Group, walk: Walk) -> None:
+def join_blockers(
+    problem: Problem, table: ReservationTable, neighbourhood: Neighbourhood, walk: Walk
+) -> None:
     """Add those in the way of a random walk, which avoids others where that is easy."""
     agent, time = walk.agent, walk.leaves
     goal, distances = problem.goals[agent], problem.distances[agent]
     if not problem.vanish:
         block = table.blocks[goal]
         for slot in range(block.first + block.count - 1, block.first, -1):
-            if table.gaps[slot].begin > walk.arrives:
-                join(group, table.gaps[slot - 1].visitor)
+            if table.intervals[slot].begin > walk.arrives:
+                join(neighbourhood, table.intervals[slot - 1].visitor)
     vertex = table.steps[table.routes[agent].first + time] if time else problem.starts[agent]
     degree = problem.neighbours.shape[1]
-    while vertex != goal and not is_full(group):
-        table.tally[0].ticks += degree
+    while vertex != goal and not is_full(neighbourhood):
+        table.counters[0].ticks += degree
         time += 1
-        best, best_rank, best_blocker = vertex, FOREVER, NOBODY
+        best, best_rank, best_blocker = vertex, FOREVER, NONE
         for side in range(degree + 1):
             to = problem.neighbours[vertex, side] if side < degree else vertex
             if to < 0 or time + distances[to] > walk.arrives:
                 continue
             blocker = _blocker(table, vertex, to, time)
-            is_near = distances[to] <= walk.heeds_within and free_for_good(table, to) > FOREVER
+            is_near = distances[to] <= walk.heeds_within and free_from(table, to) > FOREVER
             if blocker == agent or not (time <= walk.heeds_until or is_near):
-                blocker = NOBODY
+                blocker = NONE
             rank = _DELAY_RANK * (distances[to] - distances[vertex])
-            rank += _BLOCKER_RANK * (blocker != NOBODY) + random_below(table.random, _CHANCE_RANK)
+            rank += _BLOCKER_RANK * (blocker != NONE) + random_below(table.random, _CHANCE_RANK)
             if rank < best_rank:
                 best, best_rank, best_blocker = to, rank, blocker
-        join(group, best_blocker + 0)
+        join(neighbourhood, integer(best_blocker))
         vertex = best
 
 
 @inlined
-def _blocker(table: Table, origin: int, target: int, time: int) -> int:
+def _blocker(table: ReservationTable, origin: int, target: int, time: int) -> int:
     """Who conflicts with the step from `origin` that is on `target` at `time`."""
     there = occupant(table, target, time)
-    if there != NOBODY:
+    if there != NONE:
         return there
     leaving = occupant(table, target, time - 1)
-    return leaving if leaving != NOBODY and occupant(table, origin, time) == leaving else NOBODY
+    return leaving if leaving != NONE and occupant(table, origin, time) == leaving else NONE

@@ -1,24 +1,17 @@
 """A plan for dense and narrow maps, where prioritised planning fails: LaCAM, then less lateness.
 
 LaCAM soon delivers most of a crowd, but often a few agents too late or not at all, and it is slow
-to back out of that. So it first runs with time to spare, and its plan is then mended. In between
+to back out of that. So it first runs with time to spare, and its plan is then repaired. In between
 it runs against the true deadlines, which makes the whole complete.
 """
 
-from collections.abc import Generator
-
 import numpy as np
 
-from .._bounds import Bounds, Search
+from .._bounds import Bounds
 from .._costs import FORBIDDEN, ArrivalCosts
-from .._intervals.table import NO_PATH, TICKS_PER_SLICE, loaded_table
-from .._problem import (
-    Path,
-    Problem,
-    path_arrivals,
-    shortest_arrivals,
-    total_cost,
-)
+from .._problem import Path, Problem, path_arrivals, shortest_arrivals, total_cost
+from .._search.reservations import NO_PATH, TICKS_PER_SLICE, loaded_table
+from .._work import Search, Working
 from .improve import Improver
 from .lacam import Lacam
 from .prioritised import Prioritised
@@ -41,14 +34,14 @@ def fall_back(problem: Problem, bounds: Bounds, seed: int) -> Search:
                 return
             paths = run.best_paths()
             if variant is not problem and not _is_in_time(problem, paths):
-                paths = yield from _mended(problem, variant, paths, seed, tries)
+                paths = yield from _repaired(problem, variant, paths, seed, tries)
             if _is_in_time(problem, paths):
                 bounds.offer(paths)
                 return
         seed, tries = seed + 1, tries + tries // 4
 
 
-def _run_lacam(problem: Problem, seed: int, tries: int) -> Generator[int, None, Lacam]:
+def _run_lacam(problem: Problem, seed: int, tries: int) -> Working[Lacam]:
     run = Lacam(problem, seed, tries)
     while run.is_running:
         yield run.advance()
@@ -68,6 +61,7 @@ def _with_time_to_spare(problem: Problem, extra: int) -> Problem:
         elapsed=0,
         time_zero=np.zeros_like(latest),
         latest=np.full_like(latest, horizon),
+        never=FORBIDDEN,
     )
     return problem._replace(costs=lateness, horizon=horizon)
 
@@ -76,9 +70,9 @@ def _is_in_time(problem: Problem, paths: list[Path]) -> bool:
     return total_cost(problem, path_arrivals(problem, paths)) < FORBIDDEN
 
 
-def _mended(
+def _repaired(
     problem: Problem, relaxed: Problem, paths: list[Path], seed: int, patience: int
-) -> Generator[int, None, list[Path]]:
+) -> Working[list[Path]]:
     """Deliver those that LaCAM has left on the way, and then work off the lateness."""
     ends = zip(paths, relaxed.goals, strict=True)
     delivered = [path if path[-1] == goal else NO_PATH for path, goal in ends]
@@ -93,7 +87,7 @@ def _mended(
 
 def _less_late(
     problem: Problem, relaxed: Problem, paths: list[Path], seed: int, patience: int
-) -> Generator[int, None, list[Path]]:
+) -> Working[list[Path]]:
     """Improve until nobody is late, or `patience` neighbourhoods in a row have not helped."""
     table = yield from loaded_table(relaxed, paths, seed)
     improver, give_up_at = Improver(relaxed, table), patience

@@ -2,11 +2,12 @@
 
 import itertools
 
-from .._bounds import Bounds, Search, spend, take_turns
-from .._intervals.table import empty_table
-from .._negotiation import fits_in_memory, negotiate
+from .._bounds import Bounds
 from .._problem import Problem
+from .._search.reservations import empty_table
+from .._work import Search, spend, take_turns
 from .fallback import fall_back
+from .negotiation import fits_in_memory, negotiate
 from .prioritised import Prioritised
 
 # Prioritised planning has this much work to itself, per vertex and agent, up to a most.

@@ -6,29 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int64s
-from mapftw_env._jit import inlined, kernel
+from mapftw_env._jit import inlined, integer, kernel
 
 from .._costs import UNIT, arrival_cost, latest_within
-from .._intervals.table import (
+from .._problem import Path, Problem, agent_costs, path_arrivals, shortest_arrivals
+from .._random import random_below, random_fraction
+from .._records import Records, record
+from .._search.reservations import (
     NOTHING,
-    Table,
-    free_for_good,
+    ReservationTable,
+    free_from,
     has_arrived,
     paths_of,
     take_work,
     with_room,
 )
-from .._problem import Path, Problem, agent_costs, path_arrivals, shortest_arrivals
-from .._random import random_below, random_fraction
-from .._records import Records, record
 from .blockers import Walk, join_blockers
-from .group import (
+from .neighbourhood import (
     MOST_TICKS,
-    Group,
-    begin_group,
+    Neighbourhood,
+    begin_neighbourhood,
+    destroy,
     is_full,
-    lift,
-    make_group,
+    make_neighbourhood,
     place,
     restore,
 )
@@ -43,8 +43,8 @@ _HOT_STEPS, _HOTTEST = 1.5, 0.3
 _SCORE = record(loss="i8", least_loss="i8", iterations="i8")
 
 
-class _Ledger(NamedTuple):
-    floors: Int64s  # (agents,): each one's cost on its shortest path
+class _Costs(NamedTuple):
+    least: Int64s  # (agents,): each one's cost on its shortest path
     losses: Int64s  # (agents,): its cost above that
     score: Records  # (1,): the total loss now and at best, and the neighbourhoods tried
     best_routes: Records
@@ -63,17 +63,17 @@ class _Slice(NamedTuple):
 class Improver:
     """Improves a valid plan in rounds of doubling length: one greedy, the others annealed."""
 
-    def __init__(self, problem: Problem, table: Table) -> None:
-        self._problem, self._table, self._group = problem, table, make_group()
+    def __init__(self, problem: Problem, table: ReservationTable) -> None:
+        self._problem, self._table, self._group = problem, table, make_neighbourhood()
         self._best = (table.routes.copy(), table.steps)
-        floors = agent_costs(problem, shortest_arrivals(problem))
-        losses = agent_costs(problem, path_arrivals(problem, self.best_paths())) - floors
+        least = agent_costs(problem, shortest_arrivals(problem))
+        losses = agent_costs(problem, path_arrivals(problem, self.best_paths())) - least
         score = np.array([(losses.sum(), losses.sum(), 0)], _SCORE)
-        self._ledger = _Ledger(floors, losses, score, table.routes.copy())
-        self._floor = int(floors.sum())
+        self._ledger = _Costs(least, losses, score, table.routes.copy())
+        self._floor = int(least.sum())
         width = float(np.median(problem.costs.last - problem.costs.early))
         self._hot = UNIT * min(_HOTTEST, _HOT_STEPS / max(1.0, width))
-        self._round = range(_FIRST_ROUND_PER_AGENT * len(floors))
+        self._round = range(_FIRST_ROUND_PER_AGENT * len(least))
 
     @property
     def best_cost(self) -> int:
@@ -106,47 +106,59 @@ class Improver:
 
 
 @kernel
-def _anneal(problem: Problem, table: Table, group: Group, ledger: _Ledger, until: _Slice) -> None:
-    tally, score = table.tally[0], ledger.score[0]
+def _anneal(
+    problem: Problem,
+    table: ReservationTable,
+    neighbourhood: Neighbourhood,
+    costs: _Costs,
+    until: _Slice,
+) -> None:
+    counters, score = table.counters[0], costs.score[0]
     while score.iterations < until.iterations and score.least_loss > until.loss:
-        tally.ticks += 16 + len(ledger.losses) // 32
-        _gather(problem, table, group, ledger)
+        counters.ticks += 16 + len(costs.losses) // 32
+        _select(problem, table, neighbourhood, costs)
         # Drawing the tolerance first lets the searches use it as a bound.
         temperature = until.cooling * (until.cold_at - score.iterations)
         tolerance = int(-temperature * math.log(random_fraction(table.random)))
-        lift(table, group, random_below(table.random, 2))
-        if _replan(problem, table, group, ledger, tolerance):
-            _accept(problem, table, group, ledger)
+        destroy(table, neighbourhood, random_below(table.random, 2))
+        if _repair(problem, table, neighbourhood, costs, tolerance):
+            _accept(problem, table, neighbourhood, costs)
         else:
-            restore(problem, table, group)
-        score.iterations += tally.short_of == NOTHING
-        if tally.short_of != NOTHING or tally.ticks >= until.ticks:
+            restore(problem, table, neighbourhood)
+        score.iterations += counters.short_of == NOTHING
+        if counters.short_of != NOTHING or counters.ticks >= until.ticks:
             return
 
 
 @inlined
-def _gather(problem: Problem, table: Table, group: Group, ledger: _Ledger) -> None:
+def _select(
+    problem: Problem, table: ReservationTable, neighbourhood: Neighbourhood, costs: _Costs
+) -> None:
     """An agent drawn by its loss, those in its way, those in theirs, and so on."""
     random = table.random
-    agent, ticket = 0, int(random_fraction(random) * ledger.score[0].loss)
-    while ticket >= ledger.losses[agent]:
-        agent, ticket = agent + 1, ticket - ledger.losses[agent]
+    agent, ticket = 0, int(random_fraction(random) * costs.score[0].loss)
+    while ticket >= costs.losses[agent]:
+        agent, ticket = agent + 1, ticket - costs.losses[agent]
     wanted = _FEWEST_MEMBERS + random_below(random, _MOST_MEMBERS - _FEWEST_MEMBERS + 1)
-    begin_group(group, agent, wanted)
+    begin_neighbourhood(neighbourhood, agent, wanted)
     for walks in range(wanted + 1):
-        if not is_full(group):
-            walker = group.members[random_below(random, group.head[0].size) if walks else 0]
-            join_blockers(problem, table, group, _wished_walk(problem, table, ledger, walker))
+        if not is_full(neighbourhood):
+            walker = neighbourhood.members[
+                random_below(random, neighbourhood.head[0].size) if walks else 0
+            ]
+            join_blockers(
+                problem, table, neighbourhood, _wished_walk(problem, table, costs, walker)
+            )
 
 
 @inlined
-def _wished_walk(problem: Problem, table: Table, ledger: _Ledger, agent: int) -> Walk:
+def _wished_walk(problem: Problem, table: ReservationTable, costs: _Costs, agent: int) -> Walk:
     """A walk that costs the agent less than its path or, if none does, arrives no later."""
     route, distances = table.routes[agent], problem.distances[agent]
     leaves, soonest = 0, distances[problem.starts[agent]]
     latest = max(soonest, route.length - 1)
-    if ledger.losses[agent]:
-        cost = ledger.floors[agent] + ledger.losses[agent]
+    if costs.losses[agent]:
+        cost = costs.least[agent] + costs.losses[agent]
         latest = latest_within(problem.costs, agent, cost - 1)
     if random_fraction(table.random) < _CHANCE_TO_FORK:
         fork = random_below(table.random, route.length)
@@ -158,48 +170,58 @@ def _wished_walk(problem: Problem, table: Table, ledger: _Ledger, agent: int) ->
 
 
 @inlined
-def _replan(problem: Problem, table: Table, group: Group, ledger: _Ledger, spare: int) -> bool:
+def _repair(
+    problem: Problem,
+    table: ReservationTable,
+    neighbourhood: Neighbourhood,
+    costs: _Costs,
+    spare: int,
+) -> bool:
     """Place the members in turn, giving up as soon as they must lose `spare` more than they did."""
-    size = group.head[0].size
+    size = neighbourhood.head[0].size
     for index in range(size):
-        spare += ledger.losses[group.members[index]] + ledger.floors[group.members[index]]
+        spare += (
+            costs.losses[neighbourhood.members[index]] + costs.least[neighbourhood.members[index]]
+        )
     for index in range(size):
-        agent, budget = group.members[index], spare
+        agent, budget = neighbourhood.members[index], spare
         for later in range(index + 1, size):
-            budget -= _least_cost(problem, table, group.members[later])
-        may_shelter = problem.may_abandon and budget >= UNIT
-        deadline = latest_within(problem.costs, agent, UNIT - 1 if may_shelter else budget)
-        is_overdue = table.tally[0].ticks > MOST_TICKS
-        if is_overdue or not place(problem, table, group, agent, deadline, may_shelter):
+            budget -= _least_cost(problem, table, neighbourhood.members[later])
+        may_park = problem.may_abandon and budget >= UNIT
+        deadline = latest_within(problem.costs, agent, UNIT - 1 if may_park else budget)
+        is_overdue = table.counters[0].ticks > MOST_TICKS
+        if is_overdue or not place(problem, table, neighbourhood, agent, deadline, may_park):
             return False
         spare -= _cost(problem, table, agent)
     return True
 
 
 @inlined
-def _least_cost(problem: Problem, table: Table, agent: int) -> int:
-    time = problem.distances[agent, problem.starts[agent]] + 0
+def _least_cost(problem: Problem, table: ReservationTable, agent: int) -> int:
+    time = integer(problem.distances[agent, problem.starts[agent]])
     if not problem.vanish:
-        time = max(time, free_for_good(table, problem.goals[agent]))
+        time = max(time, free_from(table, problem.goals[agent]))
     return min(UNIT, arrival_cost(problem.costs, agent, time))
 
 
 @inlined
-def _cost(problem: Problem, table: Table, agent: int) -> int:
+def _cost(problem: Problem, table: ReservationTable, agent: int) -> int:
     if not has_arrived(problem, table, agent):
         return UNIT
     return arrival_cost(problem.costs, agent, table.routes[agent].length - 1)
 
 
 @inlined
-def _accept(problem: Problem, table: Table, group: Group, ledger: _Ledger) -> None:
-    score = ledger.score[0]
-    for index in range(group.head[0].size):
-        agent = group.members[index]
-        loss = _cost(problem, table, agent) - ledger.floors[agent]
-        score.loss += loss - ledger.losses[agent]
-        ledger.losses[agent] = loss
+def _accept(
+    problem: Problem, table: ReservationTable, neighbourhood: Neighbourhood, costs: _Costs
+) -> None:
+    score = costs.score[0]
+    for index in range(neighbourhood.head[0].size):
+        agent = neighbourhood.members[index]
+        loss = _cost(problem, table, agent) - costs.least[agent]
+        score.loss += loss - costs.losses[agent]
+        costs.losses[agent] = loss
     if score.loss < score.least_loss:
         score.least_loss = score.loss
         for agent in range(len(table.routes)):
-            ledger.best_routes[agent] = table.routes[agent]
+            costs.best_routes[agent] = table.routes[agent]

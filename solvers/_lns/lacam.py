@@ -9,20 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
-from mapftw_env._jit import inlined, kernel
+from mapftw_env._jit import inlined, integer, kernel
 
-from .._pibt import (
-    NONE,
-    Crowd,
-    begin_step,
-    choose_by_distance,
-    claim,
-    decide,
-    end_step,
-    make_crowd,
-)
-from .._problem import Path, Problem, shortest_arrivals
+from .._problem import NONE, Path, Problem, shortest_arrivals
 from .._records import Records, record
+from .._search.pibt import Pibt, begin_step, choose_by_distance, claim, decide, end_step, make_pibt
 
 _MOST_BYTES = 1 << 28
 _WORK_PER_SLICE = 15_000
@@ -31,7 +22,7 @@ _WORK_PER_MOVE, _WORK_PER_UNCACHED_MOVE, _CACHED_BYTES = 0.08, 0.3, 1 << 25
 _STALL_SHARE = 16
 
 _NODE = record(parent="i8", time="i8", tries="i8", away="i8", hash="i8")
-_TALLY = record(nodes="i8", depth="i8", best="i8")
+_COUNTERS = record(nodes="i8", depth="i8", best="i8")
 
 
 class _Tree(NamedTuple):
@@ -40,7 +31,7 @@ class _Tree(NamedTuple):
     orders: Int32s  # (nodes, agents): the agents, those longest away from their goals first
     stack: Int64s
     known: Int64s  # an open-addressed hash table of nodes by their places
-    tally: Records  # (1,): the nodes and the stack in use, and the node with the fewest away
+    counters: Records  # (1,): the nodes and the stack in use, and the node with the fewest away
 
 
 class Lacam:
@@ -54,7 +45,7 @@ class Lacam:
         self._work_per_try = (agents + 2) * (
             _WORK_PER_MOVE if is_cached else _WORK_PER_UNCACHED_MOVE
         )
-        self._crowd = make_crowd(problem.neighbours, problem.distances, seed)
+        self._pibt = make_pibt(problem.neighbours, problem.distances, seed)
         capacity = min(tries + 2, _MOST_BYTES // (8 * agents + 100))
         self._tree = tree = _Tree(
             nodes=np.empty(capacity, _NODE),
@@ -62,7 +53,7 @@ class Lacam:
             orders=np.empty((capacity, agents), np.int32),
             stack=np.zeros(2 * capacity, np.int64),
             known=np.full(2 << capacity.bit_length(), NONE, np.int64),
-            tally=np.array([(1, 1, 0)], _TALLY),
+            counters=np.array([(1, 1, 0)], _COUNTERS),
         )
         tree.nodes[0] = (NONE, 0, 0, np.count_nonzero(problem.starts != problem.goals), 0)
         tree.places[0] = problem.starts
@@ -71,31 +62,31 @@ class Lacam:
 
     @property
     def is_solved(self) -> bool:
-        return bool(self._tree.nodes["away"][self._tree.tally["best"][0]] == 0)
+        return bool(self._tree.nodes["away"][self._tree.counters["best"][0]] == 0)
 
     @property
     def is_exhausted(self) -> bool:
         """No plan delivers every agent in time."""
-        return bool(self._tree.tally["depth"][0] == 0)
+        return bool(self._tree.counters["depth"][0] == 0)
 
     @property
     def is_running(self) -> bool:
-        has_room = self._tree.tally["nodes"][0] < len(self._tree.nodes)
+        has_room = self._tree.counters["nodes"][0] < len(self._tree.nodes)
         has_tries = self._tries_left > 0 and self._wasted <= self._patience
         return bool(has_tries and has_room and not self.is_solved and not self.is_exhausted)
 
     def advance(self) -> int:
         """Search for a slice, and return the work done."""
-        best = self._tree.tally["best"][0]
+        best = self._tree.counters["best"][0]
         tries = min(self._tries_left, int(_WORK_PER_SLICE / self._work_per_try) + 1)
-        tries = _search(self._problem, self._crowd, self._tree, tries)
+        tries = _search(self._problem, self._pibt, self._tree, tries)
         self._tries_left -= tries
-        self._wasted = self._wasted + tries if self._tree.tally["best"][0] == best else 0
+        self._wasted = self._wasted + tries if self._tree.counters["best"][0] == best else 0
         return int(tries * self._work_per_try) + 1
 
     def best_paths(self) -> list[Path]:
         """Collision-free paths to the node that has the most agents on their goals."""
-        parents, line = self._tree.nodes["parent"], [int(self._tree.tally["best"][0])]
+        parents, line = self._tree.nodes["parent"], [int(self._tree.counters["best"][0])]
         while line[-1]:
             line.append(int(parents[line[-1]]))
         walks = self._tree.places[line[::-1]]
@@ -105,67 +96,69 @@ class Lacam:
 
 
 @kernel
-def _search(problem: Problem, crowd: Crowd, tree: _Tree, tries: int) -> int:
+def _search(problem: Problem, pibt: Pibt, tree: _Tree, tries: int) -> int:
     """Returns how many of the `tries` it used."""
-    tally = tree.tally[0]
+    counters = tree.counters[0]
     for used in range(tries):
-        if tally.depth == 0 or tally.nodes == len(tree.nodes) or tree.nodes[tally.best].away == 0:
+        if (
+            counters.depth == 0
+            or counters.nodes == len(tree.nodes)
+            or tree.nodes[counters.best].away == 0
+        ):
             return used
-        node = tree.stack[tally.depth - 1]
-        for agent in range(len(crowd.here)):
+        node = tree.stack[counters.depth - 1]
+        for agent in range(len(pibt.here)):
             vertex = tree.places[node, agent]
-            crowd.here[agent] = (
-                NONE if problem.vanish and vertex == problem.goals[agent] else vertex
-            )
-        begin_step(crowd)
-        is_legal = _fix_moves(crowd, tree, node) and _fill_moves(crowd, tree, node)
-        end_step(crowd)
-        if is_legal and _is_in_time(problem, crowd, tree.nodes[node].time + 1):
-            _visit(problem, crowd, tree, node)
+            pibt.here[agent] = NONE if problem.vanish and vertex == problem.goals[agent] else vertex
+        begin_step(pibt)
+        is_legal = _fix_moves(pibt, tree, node) and _fill_moves(pibt, tree, node)
+        end_step(pibt)
+        if is_legal and _is_in_time(problem, pibt, tree.nodes[node].time + 1):
+            _visit(problem, pibt, tree, node)
     return tries
 
 
 @inlined
-def _fix_moves(crowd: Crowd, tree: _Tree, node: int) -> bool:
+def _fix_moves(pibt: Pibt, tree: _Tree, node: int) -> bool:
     """Claim the node's next set of moves, or drop the node if it has had them all.
 
     The count of tries, in bijective numeration, has a digit for the move of each of the first few
     agents. So it runs through the sets for one agent, then those for two, and so on.
     """
-    digits, degree = tree.nodes[node].tries, crowd.neighbours.shape[1]
+    digits, degree = tree.nodes[node].tries, pibt.neighbours.shape[1]
     tree.nodes[node].tries += 1
     is_legal = True
-    for rank in range(len(crowd.here)):
+    for rank in range(len(pibt.here)):
         if digits == 0:
             break
-        agent = tree.orders[node, rank] + 0
-        here = crowd.here[agent]
+        agent = integer(tree.orders[node, rank])
+        here = pibt.here[agent]
         if here != NONE:
             side = (digits + node) % (degree + 1)
             digits = (digits - 1) // (degree + 1)
-            vertex = crowd.neighbours[here, side] if side < degree else here
-            is_legal = is_legal and vertex != NONE and claim(crowd, agent, vertex)
+            vertex = pibt.neighbours[here, side] if side < degree else here
+            is_legal = is_legal and vertex != NONE and claim(pibt, agent, vertex)
     if digits:
-        tree.tally[0].depth -= 1
+        tree.counters[0].depth -= 1
     return is_legal and digits == 0
 
 
 @inlined
-def _fill_moves(crowd: Crowd, tree: _Tree, node: int) -> bool:
-    for agent in range(len(crowd.here)):
-        if crowd.here[agent] != NONE:
-            choose_by_distance(crowd, agent)
-    for rank in range(len(crowd.here)):
-        if not decide(crowd, tree.orders[node, rank] + 0, rank >= 0):
+def _fill_moves(pibt: Pibt, tree: _Tree, node: int) -> bool:
+    for agent in range(len(pibt.here)):
+        if pibt.here[agent] != NONE:
+            choose_by_distance(pibt, agent)
+    for rank in range(len(pibt.here)):
+        if not decide(pibt, integer(tree.orders[node, rank]), may_swap=True):
             return False
     return True
 
 
 @inlined
-def _is_in_time(problem: Problem, crowd: Crowd, time: int) -> bool:
-    for agent in range(len(crowd.here)):
-        there, goal = crowd.there[agent], problem.goals[agent]
-        if there == NONE or (there == goal and crowd.here[agent] == goal):
+def _is_in_time(problem: Problem, pibt: Pibt, time: int) -> bool:
+    for agent in range(len(pibt.here)):
+        there, goal = pibt.there[agent], problem.goals[agent]
+        if there == NONE or (there == goal and pibt.here[agent] == goal):
             continue
         if time + problem.distances[agent, there] > problem.costs.latest[agent]:
             return False
@@ -173,36 +166,36 @@ def _is_in_time(problem: Problem, crowd: Crowd, time: int) -> bool:
 
 
 @inlined
-def _visit(problem: Problem, crowd: Crowd, tree: _Tree, parent: int) -> None:
-    """Go to the node for `crowd.there`: a known one, unless this way there is quicker."""
-    tally = tree.tally[0]
-    fresh = tally.nodes
-    _write_node(problem, crowd, tree, parent, fresh)
+def _visit(problem: Problem, pibt: Pibt, tree: _Tree, parent: int) -> None:
+    """Go to the node for `pibt.there`: a known one, unless this way there is quicker."""
+    counters = tree.counters[0]
+    fresh = counters.nodes
+    _write_node(problem, pibt, tree, parent, fresh)
     slot = _slot_for(tree, fresh)
     known = tree.known[slot]
     if known == NONE or tree.nodes[known].time > tree.nodes[fresh].time:
         tree.known[slot] = known = fresh
-        tally.nodes += 1
-        if tree.nodes[fresh].away < tree.nodes[tally.best].away:
-            tally.best = fresh
-    elif known == parent or tally.depth >= len(tree.nodes):
+        counters.nodes += 1
+        if tree.nodes[fresh].away < tree.nodes[counters.best].away:
+            counters.best = fresh
+    elif known == parent or counters.depth >= len(tree.nodes):
         return
-    tree.stack[tally.depth] = known
-    tally.depth += 1
+    tree.stack[counters.depth] = known
+    counters.depth += 1
 
 
 @inlined
-def _write_node(problem: Problem, crowd: Crowd, tree: _Tree, parent: int, index: int) -> None:
+def _write_node(problem: Problem, pibt: Pibt, tree: _Tree, parent: int, index: int) -> None:
     node = tree.nodes[index]
     node.parent, node.time, node.tries = parent, tree.nodes[parent].time + 1, 0
     node.away = node.hash = 0
-    for agent in range(len(crowd.there)):
-        there = tree.places[index, agent] = crowd.there[agent]
+    for agent in range(len(pibt.there)):
+        there = tree.places[index, agent] = pibt.there[agent]
         node.away += there != NONE and there != problem.goals[agent]
         node.hash = (node.hash ^ there) * 0x5851F42D4C957F2D + 1
     away, home = 0, node.away
     for agent in tree.orders[parent]:
-        if crowd.there[agent] in (NONE, problem.goals[agent] + 0):
+        if pibt.there[agent] in (NONE, integer(problem.goals[agent])):
             tree.orders[index, home] = agent
             home += 1
         else:

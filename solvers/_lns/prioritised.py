@@ -3,27 +3,27 @@
 import numpy as np
 
 from mapftw_env._arrays import Int64s
-from mapftw_env._jit import inlined, kernel
+from mapftw_env._jit import inlined, integer, kernel
 
 from .._costs import UNIT
-from .._intervals.table import (
+from .._problem import Path, Problem, agent_costs, shortest_arrivals
+from .._random import random_below, random_fraction
+from .._search.reservations import (
     NOTHING,
     TICKS_PER_SLICE,
-    Table,
+    ReservationTable,
     paths_of,
     take_work,
     with_room,
 )
-from .._problem import Path, Problem, agent_costs, shortest_arrivals
-from .._random import random_below, random_fraction
 from .blockers import Walk, join_blockers
-from .group import (
+from .neighbourhood import (
     MOST_TICKS,
-    Group,
-    begin_group,
+    Neighbourhood,
+    begin_neighbourhood,
+    destroy,
     is_full,
-    lift,
-    make_group,
+    make_neighbourhood,
     place,
     restore,
 )
@@ -41,10 +41,10 @@ class Prioritised:
     grow. So the hardest to place come to go first.
     """
 
-    def __init__(self, problem: Problem, table: Table) -> None:
+    def __init__(self, problem: Problem, table: ReservationTable) -> None:
         """Complete the plan in `table`, whose paths must be reserved."""
         agents = len(problem.starts)
-        self._problem, self._table, self._group = problem, table, make_group()
+        self._problem, self._table, self._group = problem, table, make_neighbourhood()
         order = _by_urgency(problem)
         self._order, self._turn = order[table.routes["length"][order] == 0], 0
         self._weights = np.ones(agents, np.int64)
@@ -94,61 +94,85 @@ def _by_urgency(problem: Problem) -> Int64s:
 
 
 @kernel
-def _place_from(problem: Problem, table: Table, group: Group, order: Int64s, done: int) -> int:
-    while done < len(order) and table.tally[0].ticks < TICKS_PER_SLICE:
+def _place_from(
+    problem: Problem,
+    table: ReservationTable,
+    neighbourhood: Neighbourhood,
+    order: Int64s,
+    done: int,
+) -> int:
+    while done < len(order) and table.counters[0].ticks < TICKS_PER_SLICE:
         agent = order[done]
-        place(problem, table, group, agent, problem.costs.latest[agent], problem.may_abandon)
-        if table.tally[0].short_of != NOTHING:
+        place(
+            problem, table, neighbourhood, agent, problem.costs.latest[agent], problem.may_abandon
+        )
+        if table.counters[0].short_of != NOTHING:
             break
         done += 1
     return done
 
 
 @kernel
-def _repair(problem: Problem, table: Table, group: Group, weights: Int64s) -> None:
-    tally, agents = table.tally[0], len(weights)
-    while tally.ticks < TICKS_PER_SLICE // 4 and tally.short_of == NOTHING:
+def _repair(
+    problem: Problem, table: ReservationTable, neighbourhood: Neighbourhood, weights: Int64s
+) -> None:
+    counters, agents = table.counters[0], len(weights)
+    while counters.ticks < TICKS_PER_SLICE // 4 and counters.short_of == NOTHING:
         agent, looked = random_below(table.random, agents), 0
         while looked < agents and table.routes[agent].length:
             agent, looked = (agent + 1) % agents, looked + 1
         if looked == agents:
             return
-        tally.ticks += 16
-        _gather(problem, table, group, agent)
-        lift(table, group, random_below(table.random, 4) > 0)
-        if not _replan(problem, table, group, weights, weights[agent]):
-            restore(problem, table, group)
+        counters.ticks += 16
+        _select(problem, table, neighbourhood, agent)
+        destroy(table, neighbourhood, random_below(table.random, 4) > 0)
+        if not _replan(problem, table, neighbourhood, weights, weights[agent]):
+            restore(problem, table, neighbourhood)
         weights[agent] += 1
 
 
 @inlined
-def _gather(problem: Problem, table: Table, group: Group, agent: int) -> None:
-    begin_group(group, agent, 2 << random_below(table.random, 5))
+def _select(
+    problem: Problem, table: ReservationTable, neighbourhood: Neighbourhood, agent: int
+) -> None:
+    begin_neighbourhood(neighbourhood, agent, 2 << random_below(table.random, 5))
     for walk in range(1 + random_below(table.random, 3)):
-        walker = group.members[random_below(table.random, group.head[0].size)] if walk else agent
+        walker = (
+            neighbourhood.members[random_below(table.random, neighbourhood.head[0].size)]
+            if walk
+            else agent
+        )
         distance = problem.distances[walker, problem.starts[walker]]
         slack = max(0, min(problem.costs.latest[walker] - distance, distance + 8))
         arrival = distance + random_below(table.random, slack + 1)
         until, within = _up_to(table, arrival), _up_to(table, 2 * distance)
-        if not is_full(group):
-            join_blockers(problem, table, group, Walk(walker, walk - walk, arrival, until, within))
+        if not is_full(neighbourhood):
+            join_blockers(
+                problem, table, neighbourhood, Walk(walker, integer(0), arrival, until, within)
+            )
 
 
 @inlined
-def _up_to(table: Table, most: int) -> int:
+def _up_to(table: ReservationTable, most: int) -> int:
     """A random whole number from 1 to about `most`, as likely of one magnitude as of another."""
     return int((most + 2.0) ** random_fraction(table.random))
 
 
 @inlined
-def _replan(problem: Problem, table: Table, group: Group, weights: Int64s, spare: int) -> bool:
-    for index in range(group.head[0].size):
-        agent = group.members[index]
+def _replan(
+    problem: Problem,
+    table: ReservationTable,
+    neighbourhood: Neighbourhood,
+    weights: Int64s,
+    spare: int,
+) -> bool:
+    for index in range(neighbourhood.head[0].size):
+        agent = neighbourhood.members[index]
         if not place(
-            problem, table, group, agent, problem.costs.latest[agent], problem.may_abandon
+            problem, table, neighbourhood, agent, problem.costs.latest[agent], problem.may_abandon
         ):
             spare -= weights[agent]
-        tally = table.tally[0]
-        if spare < 0 or tally.short_of != NOTHING or tally.ticks > MOST_TICKS:
+        counters = table.counters[0]
+        if spare < 0 or counters.short_of != NOTHING or counters.ticks > MOST_TICKS:
             return False
     return True

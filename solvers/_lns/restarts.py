@@ -3,13 +3,12 @@
 In a crowd, replanning a few agents around all the others soon stops paying.
 """
 
-from collections.abc import Generator
-
-from .._bounds import Bounds, Search
-from .._intervals.table import TICKS_PER_SLICE, loaded_table
-from .._negotiation import fits_in_memory, negotiate
+from .._bounds import Bounds
 from .._problem import Path, Problem, count_held_up
+from .._search.reservations import TICKS_PER_SLICE, loaded_table
+from .._work import Search, Working, spend
 from .improve import NO_LIMIT, Improver
+from .negotiation import fits_in_memory, negotiate
 
 _MOST_HELD_UP_WITHOUT = 50
 _FIRST_HALF_LIFE, _SLOWING, _LONGEST_HALF_LIFE = 1, 5, 10_000
@@ -27,10 +26,7 @@ class Restarts:
 
     def match(self, work: int) -> Search:
         """Take the share that is due for so much work on the best plan."""
-        self._credit += self._share * work
-        while self._credit > 0 and (done := next(self._steps, None)) is not None:
-            self._credit -= done
-            yield done
+        self._credit = yield from spend(self._steps, self._credit + self._share * work)
 
     def close(self) -> None:
         self._steps.close()
@@ -52,7 +48,7 @@ class Restarts:
         paths = self._bounds.paths
         return paths is not None and count_held_up(self._problem, paths) > _MOST_HELD_UP_WITHOUT
 
-    def _overtakes(self, paths: list[Path], seed: int) -> Generator[int, None, bool]:
+    def _overtakes(self, paths: list[Path], seed: int) -> Working[bool]:
         """Polish a new plan for a while, and offer it as soon as it is the best."""
         problem, bounds = self._problem, self._bounds
         improver = Improver(problem, (yield from loaded_table(problem, paths, seed)))

@@ -1,5 +1,5 @@
 """Incremental core-guided MaxSAT on PySAT. docs/sat.md explains the method."""
 
-from .refinement import search
+from .refinement import prove, search
 
-__all__ = ["search"]
+__all__ = ["prove", "search"]

@@ -42,8 +42,7 @@ class Arrival:
         return np.array([self.later(time) for time in distinct.tolist()], dtype=np.int64)[index]
 
     def cost(self, time: int) -> int:
-        cost = int(costs_at(self._problem.costs, self._agent, time))
-        return min(cost, UNIT) if self._problem.may_abandon else cost
+        return int(costs_at(self._problem.costs, self._agent, time))
 
     def last_time_as_cheap(self, time: int) -> int:
         cost = self.cost(time)

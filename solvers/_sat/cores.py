@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from .._cbs.work import Working
+from .._work import Working
 from .formula import Formula
 from .ladders import Rung
 

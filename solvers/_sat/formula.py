@@ -8,7 +8,7 @@ from pysat.solvers import Minisat22
 
 from mapftw_env._arrays import Bools, Int32s, Int64s
 
-from .._cbs.work import Working
+from .._work import Working
 
 # The solver drops a false literal as it reads a clause, so FALSE pads clauses to one length.
 FALSE, TRUE = 1, -1

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._bounds import Bounds
-from .._cbs.work import Working
 from .._random import random_state
+from .._work import Working
 from .arrivals import Arrival
 from .cores import find_core
-from .cover import heights_of, make_cover, top_of
-from .cover_proof import prove_cover
-from .cover_walk import cheapest_found
 from .formula import Formula
+from .hitting_problem import heights_of, make_hitting_problem, top_of
+from .hitting_proof import prove_cheapest
+from .hitting_walk import cheapest_found
 from .ladders import Ladder
 
 _STEPS_PER_CORE = 100
@@ -83,18 +83,18 @@ class HittingSets:
 
     def _choose_heights(self) -> Working[None]:
         """Local search nearly always finds the optimum; HiGHS is asked when that must be known."""
-        cover = make_cover(self._cores, self._ladders)
-        top = top_of(cover, cover.rung < np.array(self._heights)[cover.agent])
+        sets = make_hitting_problem(self._cores, self._ladders)
+        top = top_of(sets, sets.rung < np.array(self._heights)[sets.agent])
         steps = min(_STEPS_PER_CORE * len(self._cores), _MOST_STEPS)
         enough = self._bounds.lower - self._least
-        top, steps = cheapest_found(cover, top, steps, enough, self._random)
-        self._heights, self._cores_hit = heights_of(cover, top), len(self._cores)
-        yield steps // 2 + len(cover.core_columns)
+        top, steps = cheapest_found(sets, top, steps, enough, self._random)
+        self._heights, self._cores_hit = heights_of(sets, top), len(self._cores)
+        yield steps // 2 + len(sets.core_columns)
         is_decisive = self._cost() >= self._bounds.upper
         if is_decisive or len(self._cores) >= self._next_proof:
             most_nodes = None if is_decisive else _NODES_IN_AN_EARLY_PROOF
-            proof = yield from prove_cover(cover, top, most_nodes)
-            self._heights = heights_of(cover, proof.top)
+            proof = yield from prove_cheapest(sets, top, most_nodes)
+            self._heights = heights_of(sets, proof.top)
             self._bounds.prove(self._least + proof.lower)
             pause = max(_CORES_BETWEEN_PROOFS, proof.work // _WORK_PER_CORE_FOR_PROOFS)
             self._next_proof = len(self._cores) + pause

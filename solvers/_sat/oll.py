@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .._bounds import Bounds
-from .._cbs.work import Working
+from .._work import Working
 from .arrivals import Arrival
 from .cores import Core, find_core
 from .formula import Formula

@@ -3,10 +3,10 @@
 from contextlib import closing, suppress
 
 from .. import _lns
-from .._bounds import Bounds, Search, spend
-from .._cbs.work import OutOfRoomError, Working
+from .._bounds import Bounds
 from .._costs import FORBIDDEN
 from .._problem import Problem
+from .._work import OutOfRoomError, Search, Working, spend
 from .formula import Formula
 from .hitting import HittingSets
 from .oll import Oll

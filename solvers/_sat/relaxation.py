@@ -6,17 +6,13 @@ import numpy as np
 
 from mapftw_env._arrays import Bools
 
-from .._cbs.work import OutOfRoomError, Working
 from .._problem import Path, Problem
+from .._work import OutOfRoomError, Working
 from .arrivals import Arrival
 from .blockades import find_blockade
 from .formula import Formula
 from .moves import Moves
-from .separation import (
-    collision_clauses,
-    crossing_clauses,
-    parking_clauses,
-)
+from .separation import collision_clauses, crossing_clauses, parking_clauses
 
 Pair = tuple[int, int]
 

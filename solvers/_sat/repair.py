@@ -3,10 +3,10 @@
 import random
 from collections.abc import Mapping, Sequence
 
-from .._cbs.constraints import Constraints, Route
-from .._cbs.planner import Planner
-from .._cbs.work import Working
 from .._problem import Path, Problem, trimmed
+from .._search.constraints import Constraints, Route
+from .._search.planner import Planner
+from .._work import Working
 
 _ROUNDS_WITHOUT_GAIN = 2
 
@@ -17,17 +17,15 @@ class Repair:
         self._planner = Planner(problem, avoidance=True)
         self._random = random.Random(seed)
         self._routes: dict[int, Route] = {}
-        self._rivals: list[set[int]] = [set() for _ in problem.starts]
+        self._conflict_graph: list[set[int]] = [set() for _ in problem.starts]
 
     @property
     def paths(self) -> list[Path]:
         return [self._routes[agent].path for agent in range(len(self._routes))]
 
     def collisions(self) -> list[tuple[int, int]]:
-        rivalries = enumerate(self._rivals)
-        return [
-            (one, other) for one, others in rivalries for other in sorted(others) if one < other
-        ]
+        rows = enumerate(self._conflict_graph)
+        return [(one, other) for one, others in rows for other in sorted(others) if one < other]
 
     def adopt(self, paths: Mapping[int, Path]) -> Working[None]:
         for agent, path in paths.items():
@@ -45,7 +43,7 @@ class Repair:
         fewest, idle_rounds = len(self.collisions()), 0
         while fewest and idle_rounds < _ROUNDS_WITHOUT_GAIN:
             for agent in self._random.sample(range(len(deadlines)), len(deadlines)):
-                if self._rivals[agent]:
+                if self._conflict_graph[agent]:
                     yield from self._reroute(agent, deadlines[agent])
             left = len(self.collisions())
             fewest, idle_rounds = (left, 0) if left < fewest else (fewest, idle_rounds + 1)
@@ -59,4 +57,4 @@ class Repair:
 
     def _place(self, route: Route) -> None:
         self._routes[route.constraints.agent] = route
-        self._planner.load_among(self._rivals, route)
+        self._planner.load_among(self._conflict_graph, route)

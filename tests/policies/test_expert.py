@@ -7,7 +7,7 @@ import pytest
 from mapftw_env import EpisodeState, InputError, check_plan, generate_instance
 from mapftw_env.envs import MapftwEnv
 from mapftw_env.policies import Expert, PibtPolicy, _expert
-from mapftw_env.policies._course import Course
+from mapftw_env.policies._execution import Execution
 from mapftw_env.solvers import solve
 from tests.support.cases import LATE_RULES, assert_no_false_claim, make_instance, tiny_instance
 from tests.support.exhaustive import best_mean_cs
@@ -196,8 +196,8 @@ def test_delays_can_always_be_repaired_and_cost_nobody_more_than_a_step(on_goal)
         for actions in plan.actions[: seed % 4]:
             game.step(actions)
         game.step(plan.actions[seed % 4] * (rng.random(12) < 0.7))
-        assert Course(plan).leads_to(game.state)
-        paths = Course(plan).repaired(game.state)
+        assert Execution(plan).leads_to(game.state)
+        paths = Execution(plan).repaired(game.state)
         check_plan(game.state, paths)
         for path, arrival in zip(paths, plan.arrivals, strict=True):
             assert len(path) == 1 or game.state.time + len(path) - 1 <= arrival + 1

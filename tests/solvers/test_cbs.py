@@ -92,7 +92,7 @@ def test_the_joint_search_alone_agrees_with_exhaustive_search(monkeypatch):
 @pytest.mark.parametrize("late", LATE_RULES)
 @pytest.mark.parametrize("on_goal", ["stay", "vanish"])
 def test_the_improvements_keep_the_optimum_where_there_is_room_for_them(late, on_goal):
-    """Barriers and chains of disputes need more space than exhaustive search can cover."""
+    """Barriers and chains of dependencies need more space than exhaustive search can cover."""
     compared = 0
     for seed in range(15):
         windows = ("tight", "mixed")[seed % 2]

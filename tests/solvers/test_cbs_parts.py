@@ -6,23 +6,16 @@ import random
 import numpy as np
 import pytest
 
-from mapftw_env.solvers._cbs import astar
-from mapftw_env.solvers._cbs.constraints import Constraints, move_ban, vertex_ban
-from mapftw_env.solvers._cbs.cover import Cover
 from mapftw_env.solvers._cbs.pairs import Pairs
-from mapftw_env.solvers._cbs.planner import Planner
-from mapftw_env.solvers._cbs.timetable import FOREVER, NONE
+from mapftw_env.solvers._cbs.vertex_cover import VertexCover
 from mapftw_env.solvers._costs import FORBIDDEN
+from mapftw_env.solvers._problem import FOREVER, NONE
+from mapftw_env.solvers._search import astar
+from mapftw_env.solvers._search.constraints import Constraints, edge_constraint, vertex_constraint
+from mapftw_env.solvers._search.planner import Planner
+from mapftw_env.solvers._work import finish
 from tests.support.cases import LATE_RULES, tiny_instance
 from tests.support.problems import problem_of
-
-
-def finish(working):
-    while True:
-        try:
-            next(working)
-        except StopIteration as finished:
-            return finished.value
 
 
 def tiny_planner(seed, **sizes):
@@ -45,17 +38,21 @@ def random_walk(planner, agent, rng):
     return planner.route(Constraints(agent), np.array(path, np.int32))
 
 
-def random_constraints(planner, agent, rng, most_bans):
-    problem, bans = planner.problem, []
-    for _ in range(rng.randint(0, most_bans)):
+def random_constraints(planner, agent, rng, most):
+    problem, rows = planner.problem, []
+    for _ in range(rng.randint(0, most)):
         vertex, time = rng.randrange(len(problem.neighbours)), rng.randint(1, problem.horizon)
         last = FOREVER if vertex != planner.goals[agent] and rng.random() < 0.2 else time
         target = rng.choice(steps(problem, vertex))
         on_edge = target != vertex and rng.random() < 0.4
-        bans.append(move_ban(vertex, target, time) if on_edge else vertex_ban(vertex, time, last))
+        rows.append(
+            edge_constraint(vertex, target, time)
+            if on_edge
+            else vertex_constraint(vertex, time, last)
+        )
     earliest = 0 if problem.vanish else rng.choice([0, 0, rng.randint(0, problem.horizon)])
     latest = rng.choice([FOREVER, FOREVER, rng.randint(0, problem.horizon)])
-    return Constraints(agent, b"", earliest, latest).banning(bans, planner.parking[agent])
+    return Constraints(agent, b"", earliest, latest).extended(rows, planner.parking[agent])
 
 
 def moves(planner, constraints, vertex, time):
@@ -67,9 +64,9 @@ def moves(planner, constraints, vertex, time):
         target
         for target in steps(problem, vertex)
         if not any(
-            (banned == target and first <= time <= last)
-            or (banned, first, to) == (vertex, time, target)
-            for banned, first, last, to in constraints.bans.tolist()
+            (blocked == target and first <= time <= last)
+            or (blocked, first, to) == (vertex, time, target)
+            for blocked, first, last, to in constraints.rows.tolist()
         )
     ]
 
@@ -140,7 +137,7 @@ def test_a_star_finds_the_cheapest_path_and_avoids_conflicts_if_that_is_free(cra
             planner._frontier = astar.empty_frontier(len(planner.problem.neighbours), 4)
         other = random_walk(planner, 1, rng)
         planner.load([other])
-        constraints = random_constraints(planner, 0, rng, most_bans=6)
+        constraints = random_constraints(planner, 0, rng, most=6)
         costs = timelines(planner, constraints)
         route = finish(planner.plan(constraints))
         if not costs:
@@ -166,24 +163,24 @@ def test_a_search_that_is_dropped_halfway_leaves_no_trace():
 def constrained_pairs(count):
     for seed in range(count):
         planner, rng = short_planner(seed), random.Random(seed)
-        constraints = [random_constraints(planner, agent, rng, most_bans=3) for agent in (0, 1)]
+        constraints = [random_constraints(planner, agent, rng, most=3) for agent in (0, 1)]
         routes = [finish(planner.plan(each)) for each in constraints]
         if None not in routes:
             yield planner, routes
 
 
-def test_bottlenecks_are_the_vertices_shared_by_all_equally_cheap_paths():
+def test_singletons_are_the_vertices_shared_by_all_equally_cheap_paths():
     checked = 0
     for planner, (route, _) in constrained_pairs(200):
-        bottlenecks = finish(Pairs(planner).bottlenecks(route))
-        if bottlenecks is None:
+        singletons = finish(Pairs(planner).singletons(route))
+        if singletons is None:
             continue
         any_arrival = route.constraints._replace(earliest=0)
         lines = [
             line for line, cost in timelines(planner, any_arrival).items() if cost <= route.cost
         ]
         gone = len(planner.problem.neighbours)
-        for time, sole in enumerate(bottlenecks.tolist()):
+        for time, sole in enumerate(singletons.tolist()):
             places = {gone if line[time] is None else line[time] for line in lines}
             if route.constraints.earliest == 0 or sole != NONE:
                 assert sole == (places.pop() if len(places) == 1 else NONE)
@@ -197,29 +194,29 @@ def compatible_pairs(planner, routes):
     return ((a, x, b, y) for (a, x), (b, y) in costs if not clashes(a, b))
 
 
-def test_disputes_and_barriers_rule_out_no_conflict_free_pair_of_paths():
-    disputes = barriers = 0
+def test_dependencies_and_barriers_rule_out_no_conflict_free_pair_of_paths():
+    dependencies = barriers = 0
     for planner, routes in constrained_pairs(600):
         pairs = Pairs(planner)
-        dispute = finish(pairs.dispute(*routes))
-        if not dispute.clauses:
+        dependency = finish(pairs.dependency(*routes))
+        if not dependency.clauses:
             continue
-        disputes += 1
+        dependencies += 1
         plans = list(compatible_pairs(planner, routes))
-        for _, least, _, other_least in dispute.clauses:
+        for _, least, _, other_least in dependency.clauses:
             assert all(cost >= least or other >= other_least for _, cost, _, other in plans)
-        if dispute.deadlines:
+        if dependency.deadlines:
             barriers += 1
-            branches = finish(pairs.barrier_split(*routes, dispute.deadlines))
+            branches = finish(pairs.barrier_split(*routes, dependency.deadlines))
             one, two = (timelines(planner, constraints) for (constraints,) in branches)
             assert all(a in one or b in two for a, _, b, _ in plans)
             assert timeline(planner, routes[0]) not in one
             assert timeline(planner, routes[1]) not in two
-    assert disputes > 50
+    assert dependencies > 50
     assert barriers > 30
 
 
-def test_no_dispute_is_missed_between_agents_that_must_hurry():
+def test_no_dependency_is_missed_between_agents_that_must_hurry():
     checked = 0
     for seed in range(400):
         planner = short_planner(seed, horizon=4)
@@ -228,7 +225,7 @@ def test_no_dispute_is_missed_between_agents_that_must_hurry():
             continue
         cheapest = routes[0].cost, routes[1].cost
         free = any((one, two) == cheapest for _, one, _, two in compatible_pairs(planner, routes))
-        assert free == (not finish(Pairs(planner).dispute(*routes)).clauses)
+        assert free == (not finish(Pairs(planner).dependency(*routes)).clauses)
         checked += not free
     assert checked > 30
 
@@ -249,7 +246,7 @@ def naive_cover(clauses):
 
 
 def test_the_cover_is_the_cheapest_way_to_satisfy_all_clauses():
-    rng, cover = random.Random(0), Cover()
+    rng, cover = random.Random(0), VertexCover()
     for _ in range(200):
         clauses = random_clauses(rng, rng.randint(2, 8), rng.randint(0, 8))
         assert cover.least_total(clauses) == naive_cover(clauses)
@@ -257,4 +254,4 @@ def test_the_cover_is_the_cheapest_way_to_satisfy_all_clauses():
 
 def test_the_cover_of_a_long_chain_stays_a_lower_bound():
     chain = [(agent, 1, agent + 1, 1) for agent in range(40)]
-    assert 17 <= Cover().least_total(chain) <= 20
+    assert 17 <= VertexCover().least_total(chain) <= 20

@@ -15,7 +15,7 @@ from mapftw_env.solvers._costs import FORBIDDEN, UNIT
 from mapftw_env.solvers._lns import restarts, search
 from mapftw_env.solvers._lns.fallback import fall_back
 from mapftw_env.solvers._lns.lacam import Lacam
-from mapftw_env.solvers._negotiation import bargaining
+from mapftw_env.solvers._lns.negotiation import passes
 from tests.support.cases import LATE_RULES, make_instance, shared_cases, tiny_cases
 from tests.support.exhaustive import best_mean_cs
 from tests.support.problems import checked_cs, problem_of
@@ -73,7 +73,7 @@ def test_a_dense_crowd_is_delivered_by_the_horizon(kind, size, agents):
 
 
 def test_a_crowd_is_delivered_where_negotiation_has_no_room(monkeypatch):
-    monkeypatch.setattr(bargaining, "_MOST_BYTES", 0)
+    monkeypatch.setattr(passes, "_MOST_BYTES", 0)
     instance = generate_instance(size=32, num_agents=350, seed=1)
     assert solve(instance, "lns", 120, iterations=1000).status == "feasible"
 

@@ -9,9 +9,16 @@ import pytest
 
 from mapftw_env import Instance, check_plan, generate_instance
 from mapftw_env.solvers import solve
-from mapftw_env.solvers._negotiation import bargaining, fits_in_memory, negotiate
-from mapftw_env.solvers._negotiation.routing import make_router
-from mapftw_env.solvers._negotiation.tolls import ACROSS, CELL, DOWN, NO_WAY, fade, make_tolls
+from mapftw_env.solvers._lns.negotiation import fits_in_memory, negotiate, passes
+from mapftw_env.solvers._lns.negotiation.congestion import (
+    ACROSS,
+    CELL,
+    DOWN,
+    MOST_COST,
+    decay,
+    make_congestion,
+)
+from mapftw_env.solvers._lns.negotiation.routing import make_router
 from tests.support.cases import LATE_RULES, make_instance, tiny_cases
 from tests.support.exhaustive import best_mean_cs, exact_cs
 from tests.support.problems import checked_cs, problem_of
@@ -26,10 +33,10 @@ def negotiated(problem, seed=0, **options):
         return end.value
 
 
-def take_turns(problem, tolls, agents, worth):
-    sweep = np.zeros(1, bargaining._SWEEP)
-    bargaining._take_turns(
-        problem, tolls, make_router(tolls, 16, 0), worth, np.array(agents), sweep
+def take_turns(problem, congestion, agents, cs_weight):
+    sweep = np.zeros(1, passes._SWEEP)
+    passes._take_turns(
+        problem, congestion, make_router(congestion, 16, 0), cs_weight, np.array(agents), sweep
     )
     assert sweep["turn"][0] == len(agents)
 
@@ -43,7 +50,7 @@ def used_by(route):
     return [at for time, step in enumerate(pairwise(route), 1) for at in used_in_step(time, *step)]
 
 
-def total_price(instance, late, prices, route, goal, worth):
+def total_cost(instance, late, costs, route, goal, cs_weight):
     """What agent 0 pays for `route`, straight from the rules."""
     away = [time for time, cell in enumerate(route) if cell != goal]
     arrival = math.inf if route[-1] != goal else max(away, default=-1) + 1
@@ -52,37 +59,37 @@ def total_price(instance, late, prices, route, goal, worth):
     ):
         return math.inf
     cs = 0 if arrival == math.inf else float(exact_cs(arrival, *instance.windows[0]))
-    return sum(int(prices[at]) for at in used_by(route)) + worth * (1 - cs)
+    return sum(int(costs[at]) for at in used_by(route)) + cs_weight * (1 - cs)
 
 
-def all_routes(problem, tolls, route):
+def all_routes(problem, congestion, route):
     """Agent 0's routes that begin with `route`, as vertices."""
-    if len(route) == len(tolls.prices) or (problem.vanish and route[-1] == problem.goals[0]):
-        yield tolls.cells[route].tolist()
+    if len(route) == len(congestion.costs) or (problem.vanish and route[-1] == problem.goals[0]):
+        yield congestion.cells[route].tolist()
         return
     for vertex in (route[-1], *problem.neighbours[route[-1]]):
         if vertex >= 0:
-            yield from all_routes(problem, tolls, [*route, vertex])
+            yield from all_routes(problem, congestion, [*route, vertex])
 
 
 @pytest.mark.parametrize("late", LATE_RULES)
 def test_no_route_is_cheaper_than_the_one_chosen(late):
     rng, found = np.random.default_rng(0), 0
     for instance in tiny_cases(40):
-        problem, worth = problem_of(instance, late), float(rng.choice([0, 300, 3000]))
-        tolls = make_tolls(problem, min(instance.horizon, 5) + 1)
+        problem, cs_weight = problem_of(instance, late), float(rng.choice([0, 300, 3000]))
+        congestion = make_congestion(problem, min(instance.horizon, 5) + 1)
         # Nothing is cheaper than a collision, so the search cannot settle for good enough.
-        tolls.history[:] = rng.integers(800, 3000, tolls.history.shape)
-        fade(tolls, 0, len(tolls.prices))
-        prices, goal = tolls.prices.copy(), tolls.cells[problem.goals[0]]
-        routes = list(all_routes(problem, tolls, [problem.starts[0]]))
-        costs = [total_price(instance, late, prices, route, goal, worth) for route in routes]
-        take_turns(problem, tolls, [0], worth)
-        if min(costs) == math.inf:
-            assert tolls.lengths[0] == 0
+        congestion.history[:] = rng.integers(800, 3000, congestion.history.shape)
+        decay(congestion, 0, len(congestion.costs))
+        costs, goal = congestion.costs.copy(), congestion.cells[problem.goals[0]]
+        routes = list(all_routes(problem, congestion, [problem.starts[0]]))
+        totals = [total_cost(instance, late, costs, route, goal, cs_weight) for route in routes]
+        take_turns(problem, congestion, [0], cs_weight)
+        if min(totals) == math.inf:
+            assert congestion.lengths[0] == 0
         else:
-            chosen = routes.index(tolls.routes[0, : tolls.lengths[0]].tolist())
-            assert costs[chosen] == pytest.approx(min(costs))
+            chosen = routes.index(congestion.routes[0, : congestion.lengths[0]].tolist())
+            assert totals[chosen] == pytest.approx(min(totals))
             found += 1
     assert found > 20
 
@@ -90,41 +97,41 @@ def test_no_route_is_cheaper_than_the_one_chosen(late):
 @pytest.mark.parametrize("on_goal", ["stay", "vanish"])
 def test_the_users_are_those_of_the_present_routes(on_goal):
     problem = problem_of(generate_instance(size=(6, 9), num_agents=35, on_goal=on_goal, seed=0))
-    tolls = make_tolls(problem, 20)
+    congestion = make_congestion(problem, 20)
     for _ in range(5):
-        fade(tolls, 0, 20)
-        take_turns(problem, tolls, range(35), 1000.0)
-    routes = [tolls.routes[agent, : tolls.lengths[agent]].tolist() for agent in range(35)]
+        decay(congestion, 0, 20)
+        take_turns(problem, congestion, range(35), 1000.0)
+    routes = [congestion.routes[agent, : congestion.lengths[agent]].tolist() for agent in range(35)]
     counted = Counter(at for route in routes for at in used_by(route))
     assert max(counted.values()) > 1
-    assert {tuple(at): tolls.users[*at] for at in np.argwhere(tolls.users)} == counted
+    assert {tuple(at): congestion.users[*at] for at in np.argwhere(congestion.users)} == counted
 
 
 @pytest.mark.parametrize("late", ["deliver", "abandon"])
 def test_a_narrow_band_never_reads_what_earlier_searches_left(late):
     instance = generate_instance(size=(40, 7), num_agents=100, density=0.1, seed=0)
     problem, outcomes = problem_of(instance, late), []
-    for leftover in (0, NO_WAY):
-        tolls = make_tolls(problem, 150)
-        fade(tolls, 0, 150)
-        router = make_router(tolls, 1, 0)
+    for leftover in (0, MOST_COST):
+        congestion = make_congestion(problem, 150)
+        decay(congestion, 0, 150)
+        router = make_router(congestion, 1, 0)
         for agent in [*range(100)] * 3:
-            router.fares[:], sweep = leftover, np.zeros(1, bargaining._SWEEP)
-            bargaining._take_turns(problem, tolls, router, 300.0, np.array([agent]), sweep)
-        outcomes.append(tolls.routes)
+            router.cost_to_come[:], sweep = leftover, np.zeros(1, passes._SWEEP)
+            passes._take_turns(problem, congestion, router, 300.0, np.array([agent]), sweep)
+        outcomes.append(congestion.routes)
     assert (outcomes[0] == outcomes[1]).all()
-    assert (tolls.routes[:, 0] == tolls.cells[problem.starts]).all()
-    assert np.isin(abs(np.diff(tolls.routes)), (0, 1, tolls.width)).all()
+    assert (congestion.routes[:, 0] == congestion.cells[problem.starts]).all()
+    assert np.isin(abs(np.diff(congestion.routes)), (0, 1, congestion.width)).all()
 
 
-def test_prices_saturate_and_never_open_a_wall():
+def test_costs_saturate_and_never_open_a_wall():
     problem = problem_of(make_instance([".@.", "..."], ((0, 0), (0, 2), (4, 9))))
-    tolls = make_tolls(problem, 6)
-    tolls.users[:], tolls.history[:] = 60_000, 65_535
-    fade(tolls, 0, 6)
-    assert (tolls.prices == NO_WAY).all()
-    take_turns(problem, tolls, [0], 1000.0)
-    assert tolls.lengths[0] == 0
+    congestion = make_congestion(problem, 6)
+    congestion.users[:], congestion.history[:] = 60_000, 65_535
+    decay(congestion, 0, 6)
+    assert (congestion.costs == MOST_COST).all()
+    take_turns(problem, congestion, [0], 1000.0)
+    assert congestion.lengths[0] == 0
 
 
 @pytest.mark.parametrize("late", LATE_RULES)

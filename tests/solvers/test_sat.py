@@ -14,22 +14,15 @@ from mapftw_env.solvers._problem import shortest_arrivals
 from mapftw_env.solvers._random import random_state
 from mapftw_env.solvers._sat import refinement, relaxation, separation
 from mapftw_env.solvers._sat.blockades import find_blockade
-from mapftw_env.solvers._sat.cover import heights_of, make_cover
-from mapftw_env.solvers._sat.cover_proof import prove_cover
-from mapftw_env.solvers._sat.cover_walk import cheapest_found
 from mapftw_env.solvers._sat.formula import Formula
+from mapftw_env.solvers._sat.hitting_problem import heights_of, make_hitting_problem
+from mapftw_env.solvers._sat.hitting_proof import prove_cheapest
+from mapftw_env.solvers._sat.hitting_walk import cheapest_found
 from mapftw_env.solvers._sat.ladders import Ladder, Totalizer
+from mapftw_env.solvers._work import finish
 from tests.support.cases import LATE_RULES, assert_no_false_claim, make_instance, tiny_instance
 from tests.support.exhaustive import best_mean_cs
 from tests.support.problems import problem_of
-
-
-def finished(working):
-    try:
-        while True:
-            next(working)
-    except StopIteration as stop:
-        return stop.value
 
 
 @pytest.fixture
@@ -116,7 +109,7 @@ def test_a_totalizer_counts(size):
         for signs in itertools.product((1, -1), repeat=size):
             fixed = [sign * literal for sign, literal in zip(signs, inputs, strict=True)]
             for least in range(1, size + 1):
-                fewer = finished(formula.solve([*fixed, -count.at_least(least)]))
+                fewer = finish(formula.solve([*fixed, -count.at_least(least)]))
                 assert fewer == (signs.count(1) < least)
 
 
@@ -136,8 +129,8 @@ def test_the_cheapest_hitting_set_is_found_and_proven(seed):
         return sum(paid) if hits_all else np.inf
 
     optimum = min(map(cost, itertools.product(range(4), repeat=6)))
-    cover = make_cover(cores, ladders)
-    walked, _ = cheapest_found(cover, cover.first_column[:-1].copy(), 2000, 0, random_state(seed))
-    proof = finished(prove_cover(cover, cover.first_column[1:], None))
-    assert cost(heights_of(cover, walked)) == optimum
-    assert cost(heights_of(cover, proof.top)) == proof.lower == optimum
+    sets = make_hitting_problem(cores, ladders)
+    walked, _ = cheapest_found(sets, sets.first_column[:-1].copy(), 2000, 0, random_state(seed))
+    proof = finish(prove_cheapest(sets, sets.first_column[1:], None))
+    assert cost(heights_of(sets, walked)) == optimum
+    assert cost(heights_of(sets, proof.top)) == proof.lower == optimum

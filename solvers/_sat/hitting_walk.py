@@ -8,7 +8,7 @@ from mapftw_env._arrays import Int64s, UInt64s
 from mapftw_env._jit import kernel, subroutine
 
 from .._random import random_below
-from .cover import Cover
+from .hitting_problem import HittingProblem
 
 
 class _Walk(NamedTuple):
@@ -24,33 +24,33 @@ class _Walk(NamedTuple):
 
 
 _COST, _MISSED = range(2)
-_NO_COVER = 1 << 62
+_NONE_FOUND = 1 << 62
 
 
 def cheapest_found(
-    cover: Cover, top: Int64s, steps: int, enough: int, random: UInt64s
+    sets: HittingProblem, top: Int64s, steps: int, enough: int, random: UInt64s
 ) -> tuple[Int64s, int]:
-    """The best cover on a walk from `top`, and the steps made. A cost of `enough` ends it."""
-    cores = len(cover.core_begin) - 1
+    """The best choice on a walk from `top`, and the steps made. A cost of `enough` ends it."""
+    cores = len(sets.core_begin) - 1
     walk = _Walk(
-        top=cover.first_column[:-1].copy(),
+        top=sets.first_column[:-1].copy(),
         hits=np.zeros(cores, np.int64),
         hit_sum=np.zeros(cores, np.int64),
         weight=np.ones(cores, np.int64),
-        score=np.diff(cover.column_begin),
+        score=np.diff(sets.column_begin),
         missed=np.arange(cores),
         place=np.arange(cores),
         changed_at=np.zeros(len(top), np.int64),
         totals=np.array([0, cores]),
     )
     best = top.copy()
-    return best, _walk(cover, walk, best, steps, enough, random)
+    return best, _walk(sets, walk, best, steps, enough, random)
 
 
 @subroutine
-def _add_to_scores(cover: Cover, walk: _Walk, core: int, amount: int) -> None:
-    for index in range(cover.core_begin[core], cover.core_begin[core + 1]):
-        walk.score[cover.core_columns[index]] += amount
+def _add_to_scores(sets: HittingProblem, walk: _Walk, core: int, amount: int) -> None:
+    for index in range(sets.core_begin[core], sets.core_begin[core + 1]):
+        walk.score[sets.core_columns[index]] += amount
 
 
 @subroutine
@@ -61,15 +61,15 @@ def _move_to(walk: _Walk, core: int, place: int) -> None:
 
 
 @subroutine
-def _choose_through(cover: Cover, walk: _Walk, last: int) -> None:
-    agent = cover.agent[last]
+def _choose_through(sets: HittingProblem, walk: _Walk, last: int) -> None:
+    agent = sets.agent[last]
     for column in range(walk.top[agent], last + 1):
         walk.top[agent] += 1
-        walk.totals[_COST] += cover.cost[column]
-        for index in range(cover.column_begin[column], cover.column_begin[column + 1]):
-            core = cover.column_cores[index]
+        walk.totals[_COST] += sets.cost[column]
+        for index in range(sets.column_begin[column], sets.column_begin[column + 1]):
+            core = sets.column_cores[index]
             if walk.hits[core] == 0:
-                _add_to_scores(cover, walk, core, -walk.weight[core])
+                _add_to_scores(sets, walk, core, -walk.weight[core])
                 walk.score[column] += walk.weight[core]
                 walk.totals[_MISSED] -= 1
                 _move_to(walk, core, walk.totals[_MISSED])
@@ -80,17 +80,17 @@ def _choose_through(cover: Cover, walk: _Walk, last: int) -> None:
 
 
 @subroutine
-def _drop_top(cover: Cover, walk: _Walk, agent: int) -> None:
+def _drop_top(sets: HittingProblem, walk: _Walk, agent: int) -> None:
     walk.top[agent] -= 1
     column = walk.top[agent]
-    walk.totals[_COST] -= cover.cost[column]
-    for index in range(cover.column_begin[column], cover.column_begin[column + 1]):
-        core = cover.column_cores[index]
+    walk.totals[_COST] -= sets.cost[column]
+    for index in range(sets.column_begin[column], sets.column_begin[column + 1]):
+        core = sets.column_cores[index]
         walk.hits[core] -= 1
         walk.hit_sum[core] -= column
         if walk.hits[core] == 0:
             walk.score[column] -= walk.weight[core]
-            _add_to_scores(cover, walk, core, walk.weight[core])
+            _add_to_scores(sets, walk, core, walk.weight[core])
             _move_to(walk, core, walk.totals[_MISSED])
             walk.totals[_MISSED] += 1
         elif walk.hits[core] == 1:
@@ -98,14 +98,14 @@ def _drop_top(cover: Cover, walk: _Walk, agent: int) -> None:
 
 
 @subroutine
-def _best_to_choose(cover: Cover, walk: _Walk, core: int, step: int) -> int:
+def _best_to_choose(sets: HittingProblem, walk: _Walk, core: int, step: int) -> int:
     best, best_value = -1, -1.0
-    for index in range(cover.core_begin[core], cover.core_begin[core + 1]):
-        column = cover.core_columns[index]
-        agent = cover.agent[column]
+    for index in range(sets.core_begin[core], sets.core_begin[core + 1]):
+        column = sets.core_columns[index]
+        agent = sets.agent[column]
         gain, cost = 0, 0
         for below in range(walk.top[agent], column + 1):
-            gain, cost = gain + walk.score[below], cost + cover.cost[below]
+            gain, cost = gain + walk.score[below], cost + sets.cost[below]
         # An agent that has just been lowered is the last resort, or the walk would go in circles.
         value = 0.0 if walk.changed_at[agent] >= step - 1 else gain / cost
         if value > best_value:
@@ -114,12 +114,12 @@ def _best_to_choose(cover: Cover, walk: _Walk, core: int, step: int) -> int:
 
 
 @subroutine
-def _best_to_drop(cover: Cover, walk: _Walk, spared: int) -> int:
+def _best_to_drop(sets: HittingProblem, walk: _Walk, spared: int) -> int:
     best, best_loss = spared, np.inf
     for agent in range(len(walk.top)):
         column = walk.top[agent] - 1
-        if column >= cover.first_column[agent] and agent != spared:
-            loss = walk.score[column] / cover.cost[column]
+        if column >= sets.first_column[agent] and agent != spared:
+            loss = walk.score[column] / sets.cost[column]
             is_older = loss == best_loss and walk.changed_at[agent] < walk.changed_at[best]
             if loss < best_loss or is_older:
                 best, best_loss = agent, loss
@@ -127,18 +127,20 @@ def _best_to_drop(cover: Cover, walk: _Walk, spared: int) -> int:
 
 
 @kernel
-def _walk(cover: Cover, walk: _Walk, best: Int64s, steps: int, enough: int, random: UInt64s) -> int:
+def _walk(
+    sets: HittingProblem, walk: _Walk, best: Int64s, steps: int, enough: int, random: UInt64s
+) -> int:
     for agent in range(len(best)):
-        if best[agent] > cover.first_column[agent]:
-            _choose_through(cover, walk, best[agent] - 1)
-    best_cost, step, raised = _NO_COVER, 1, 0
-    while step < steps or best_cost == _NO_COVER:
+        if best[agent] > sets.first_column[agent]:
+            _choose_through(sets, walk, best[agent] - 1)
+    best_cost, step, raised = _NONE_FOUND, 1, 0
+    while step < steps or best_cost == _NONE_FOUND:
         step += 1
         if walk.totals[_MISSED] > 0:
             core = walk.missed[random_below(random, walk.totals[_MISSED])]
-            column = _best_to_choose(cover, walk, core, step)
-            _choose_through(cover, walk, column)
-            raised = cover.agent[column]
+            column = _best_to_choose(sets, walk, core, step)
+            _choose_through(sets, walk, column)
+            raised = sets.agent[column]
             walk.changed_at[raised] = step
         elif walk.totals[_COST] < best_cost:
             best_cost = walk.totals[_COST]
@@ -147,10 +149,10 @@ def _walk(cover: Cover, walk: _Walk, best: Int64s, steps: int, enough: int, rand
             if best_cost <= enough:
                 break
         while walk.totals[_COST] >= best_cost:
-            agent = _best_to_drop(cover, walk, raised)
-            _drop_top(cover, walk, agent)
+            agent = _best_to_drop(sets, walk, raised)
+            _drop_top(sets, walk, agent)
             walk.changed_at[agent] = step
         for place in range(walk.totals[_MISSED]):
             walk.weight[walk.missed[place]] += 1
-            _add_to_scores(cover, walk, walk.missed[place], 1)
+            _add_to_scores(sets, walk, walk.missed[place], 1)
     return step

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from mapftw_env._jit import inlined, integer
 
-from .._problem import Problem
-from .tolls import Tolls
+from ..._problem import Problem
+from .congestion import Congestion
 
 _SPARE_TIME_IN_MARGINS = 4
 
@@ -25,18 +25,18 @@ class Band(NamedTuple):
 
 
 @inlined
-def band_of(problem: Problem, tolls: Tolls, agent: int, margin: int) -> Band:
+def band_of(problem: Problem, congestion: Congestion, agent: int, margin: int) -> Band:
     distances, vertex = problem.distances[agent], integer(problem.starts[agent])
     due = 2 * integer(distances[vertex]) + _SPARE_TIME_IN_MARGINS * margin
-    top = bottom = start = row = tolls.cells[vertex] // tolls.width
+    top = bottom = start = row = congestion.cells[vertex] // congestion.width
     while distances[vertex] > 0:
         for other in problem.neighbours[vertex]:
             if other >= 0 and distances[other] < distances[vertex]:
                 vertex = integer(other)
                 break
-        row = tolls.cells[vertex] // tolls.width
+        row = congestion.cells[vertex] // congestion.width
         top, bottom = min(top, row), max(bottom, row)
-    last_row = tolls.base.shape[1] // tolls.width - 2
+    last_row = congestion.base.shape[1] // congestion.width - 2
     return Band(max(1, top - margin), min(last_row, bottom + margin), start, row, due, margin)
 
 

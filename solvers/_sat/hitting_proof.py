@@ -10,10 +10,10 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 
-from .._cbs.work import Working
 from .._costs import UNIT
 from .._highs import BOUND_MARGIN, OPTIONS, SCALE
-from .cover import Cover, top_of
+from .._work import Working
+from .hitting_problem import HittingProblem, top_of
 
 _POLL_SECONDS = 0.02
 _WORK_PER_SIMPLEX_ITERATION = 200
@@ -25,42 +25,42 @@ class Proof(NamedTuple):
     work: int
 
 
-def prove_cover(cover: Cover, known: Int64s, most_nodes: int | None) -> Working[Proof]:
+def prove_cheapest(sets: HittingProblem, known: Int64s, most_nodes: int | None) -> Working[Proof]:
     """Improve on the hitting set `known`, to the optimum unless `most_nodes` stops it."""
-    highs = _load(cover)
+    highs = _load(sets)
     if most_nodes is not None:
         highs.setOptionValue("mip_max_nodes", most_nodes)
-    columns = np.arange(len(cover.cost), dtype=np.int32)
-    chosen = columns < known[cover.agent]
+    columns = np.arange(len(sets.cost), dtype=np.int32)
+    chosen = columns < known[sets.agent]
     highs.setSolution(len(columns), columns, chosen.astype(np.float64))
     yield from _run(highs)
     found = np.asarray(highs.getSolution().col_value) > 0.5
-    if highs.getSolution().value_valid and cover.cost[found].sum() < cover.cost[chosen].sum():
+    if highs.getSolution().value_valid and sets.cost[found].sum() < sets.cost[chosen].sum():
         chosen = found
     info = highs.getInfo()
     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-        lower = int(cover.cost[chosen].sum())
+        lower = int(sets.cost[chosen].sum())
     else:
         lower = math.floor(max(0.0, info.mip_dual_bound / SCALE - BOUND_MARGIN) * UNIT)
     work = 2_000 + _WORK_PER_SIMPLEX_ITERATION * max(0, info.simplex_iteration_count)
     yield work
-    return Proof(lower, top_of(cover, chosen), work)
+    return Proof(lower, top_of(sets, chosen), work)
 
 
-def _load(cover: Cover) -> highspy.Highs:
+def _load(sets: HittingProblem) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.silent()
     for name, value in OPTIONS.items():
         highs.setOptionValue(name, value)
-    count = len(cover.cost)
+    count = len(sets.cost)
     columns = np.arange(count, dtype=np.int32)
     highs.addVars(count, np.zeros(count), np.ones(count))
-    highs.changeColsCost(count, columns, cover.cost.astype(np.float64) * (SCALE / UNIT))
+    highs.changeColsCost(count, columns, sets.cost.astype(np.float64) * (SCALE / UNIT))
     highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
-    members = cover.core_columns
-    _add_rows(highs, 1.0, cover.core_begin[:-1], members, np.ones(len(members)))
+    members = sets.core_columns
+    _add_rows(highs, 1.0, sets.core_begin[:-1], members, np.ones(len(members)))
     # A column needs the one before it, if that is the same agent's.
-    below = np.flatnonzero(np.diff(cover.agent) == 0)
+    below = np.flatnonzero(np.diff(sets.agent) == 0)
     pairs = np.column_stack([below, below + 1]).ravel()
     _add_rows(highs, 0.0, 2 * np.arange(len(below)), pairs, np.tile([1.0, -1.0], len(below)))
     return highs

@@ -1,23 +1,15 @@
-"""The low level of CBS-TW: one agent's best route, and its conflicts with the others."""
+"""The low level of CBS-TW and of MaxSAT's repair: one agent's best route, and its conflicts."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from .._costs import UNIT, costs_at, latest_arrival_within
-from .._problem import Path, Problem
+from .._problem import FOREVER, NONE, Path, Problem
+from .._work import OutOfRoomError, Working
 from . import astar
+from .avoidance import AvoidanceTable, empty_avoidance_table, enlarged, find_conflicts, replace_path
 from .constraints import Conflict, Constraints, Route
-from .timetable import (
-    FOREVER,
-    NONE,
-    Timetable,
-    empty_timetable,
-    enlarged,
-    find_conflicts,
-    replace_path,
-)
-from .work import OutOfRoomError, Working
 
 _MOST_LABELS = 1 << 24
 _NO_PATH = np.empty(0, np.int32)
@@ -34,7 +26,7 @@ class Planner:
         self.parking = [NONE] * len(self.goals) if problem.vanish else self.goals
         self._avoidance = avoidance
         vertices = len(problem.neighbours)
-        self._table, self._blank = empty_timetable(vertices), empty_timetable(vertices)
+        self._table, self._blank = empty_avoidance_table(vertices), empty_avoidance_table(vertices)
         self._frontier = astar.empty_frontier(vertices, 1024)
         self._loaded: list[Path] = [_NO_PATH] * len(self.goals)
         self._entries = 0
@@ -47,13 +39,12 @@ class Planner:
         level = self._levels.get((agent, arrival))
         if level is None:
             cost = int(costs_at(self.problem.costs, agent, arrival))
-            cost = min(cost, UNIT) if self.problem.may_abandon else cost
             level = cost, latest_arrival_within(self.problem.costs, agent, min(cost, UNIT))
             self._levels[agent, arrival] = level
         return level
 
-    def blank_table(self, room: int) -> Timetable:
-        """A timetable without paths, with room for so many bans."""
+    def blank_table(self, room: int) -> AvoidanceTable:
+        """A table without paths, with room for so many constraints."""
         if len(self._blank.entries) < room:
             self._blank = enlarged(self._blank, 2 * room)
         return self._blank
@@ -68,15 +59,15 @@ class Planner:
                 replace_path(table, agent, loaded[agent], path, self._parks(agent, path))
                 loaded[agent] = path
 
-    def load_among(self, rivals: list[set[int]], route: Route) -> None:
-        """Load one route, and keep `rivals`, whom each agent conflicts with, up to date."""
+    def load_among(self, conflict_graph: list[set[int]], route: Route) -> None:
+        """Load one route, and update `conflict_graph`: whom each agent conflicts with."""
         agent = route.constraints.agent
         self.load([route])
-        for other in rivals[agent]:
-            rivals[other].remove(agent)
-        rivals[agent] = {conflict.other for conflict in self.conflicts(route)}
-        for other in rivals[agent]:
-            rivals[other].add(agent)
+        for other in conflict_graph[agent]:
+            conflict_graph[other].remove(agent)
+        conflict_graph[agent] = {conflict.other for conflict in self.conflicts(route)}
+        for other in conflict_graph[agent]:
+            conflict_graph[other].add(agent)
 
     def conflicts(self, route: Route) -> list[Conflict]:
         agent, path = route.constraints.agent, route.path
@@ -89,11 +80,11 @@ class Planner:
 
     def plan(self, constraints: Constraints, paid: int = 0) -> Working[Route | None]:
         """The best route, if any. Arrivals that cost no more than one at `paid` count as equal."""
-        problem, agent, bans = self.problem, constraints.agent, constraints.bans
+        problem, agent, rows = self.problem, constraints.agent, constraints.rows
         query = self._query(constraints, paid)
         if query.earliest > query.latest and not query.may_abandon:
             return None
-        table = (self._table_with_room if self._avoidance else self.blank_table)(len(bans))
+        table = (self._table_with_room if self._avoidance else self.blank_table)(len(rows))
         crowding = self._entries / len(problem.neighbours) if self._avoidance else 0
         label, counted = astar.PAUSED, 0
         while label == astar.PAUSED:
@@ -103,7 +94,7 @@ class Planner:
                 table,
                 problem.neighbours,
                 problem.distances[agent],
-                bans,
+                rows,
                 query,
                 counted > 0,
             )
@@ -143,7 +134,7 @@ class Planner:
     def _parks(self, agent: int, path: Path) -> bool:
         return not self.problem.vanish or path.item(-1) != self.goals[agent]
 
-    def _table_with_room(self, room: int) -> Timetable:
+    def _table_with_room(self, room: int) -> AvoidanceTable:
         if len(self._table.entries) < self._entries + room:
             self._table = enlarged(self._table, 2 * (self._entries + room) + 256)
         return self._table

@@ -1,18 +1,12 @@
-"""Decision diagrams: all the paths on which one agent obeys its bans and arrives by a deadline."""
+"""Multi-valued decision diagrams (MDDs): an agent's paths that obey constraints and a deadline."""
 
 from typing import NamedTuple
 
 from mapftw_env._arrays import Int32s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
 
-from .timetable import (
-    NONE,
-    Timetable,
-    add_bans,
-    oncoming,
-    remove_bans,
-    stretch,
-)
+from .._problem import NONE
+from .avoidance import AvoidanceTable, add_constraints, count_swaps, interval_at, remove_constraints
 
 # A layer is a time: its nodes begin at BEGIN, and WIDTH of them lie on a path, SOLE being the
 # vertex if that is one.
@@ -22,7 +16,7 @@ BEGIN, WIDTH, SOLE = range(3)
 VERTEX, PARENTS, CHILDREN = range(3)
 
 
-class Diagram(NamedTuple):
+class Mdd(NamedTuple):
     """The nodes of the deadline's layer are their own children, and so stand for later times."""
 
     layers: Int32s  # (deadline + 2, 3); the last row only ends the nodes
@@ -30,45 +24,47 @@ class Diagram(NamedTuple):
 
 
 @inlined
-def node_at(diagram: Diagram, slots: Int32s, vertex: int, begin: int, end: int) -> int:
+def node_at(mdd: Mdd, slots: Int32s, vertex: int, begin: int, end: int) -> int:
     """The node from `begin` to `end` that `slots` records for `vertex`, or NONE if it is stale."""
     node = slots[vertex]
-    return node if begin <= node < end and diagram.nodes[node, VERTEX] == vertex else NONE
+    return node if begin <= node < end and mdd.nodes[node, VERTEX] == vertex else NONE
 
 
-class Traveller(NamedTuple):
+class MddQuery(NamedTuple):
     neighbours: Int32s
-    distance: Int32s  # (vertices,): to its goal
+    distance: Int32s  # (vertices,): to the goal
     start: int
     deadline: int
     vanish: bool
 
 
 @inlined
-def _destination(table: Timetable, agent: Traveller, vertex: int, side: int, time: int) -> int:
-    """Where a move, or with side -1 a wait, ends at `time`. NONE if it is banned or too late."""
-    gone = len(agent.neighbours)
-    if agent.vanish and (vertex == gone or agent.distance[vertex] == 0):
+def _destination(table: AvoidanceTable, query: MddQuery, vertex: int, side: int, time: int) -> int:
+    """Where a move, or with side -1 a wait, ends at `time`. NONE if it is blocked or too late."""
+    gone = len(query.neighbours)
+    if query.vanish and (vertex == gone or query.distance[vertex] == 0):
         return gone if side < 0 else NONE
-    target = vertex if side < 0 else integer(agent.neighbours[vertex, side])
-    if target == NONE or time + agent.distance[target] > agent.deadline:
+    target = vertex if side < 0 else integer(query.neighbours[vertex, side])
+    if target == NONE or time + query.distance[target] > query.deadline:
         return NONE
-    banned = stretch(table, NONE, target, time)[0] or oncoming(table, NONE, vertex, target, time)
-    return NONE if banned else target
+    blocked = interval_at(table, NONE, target, time)[0] or count_swaps(
+        table, NONE, vertex, target, time
+    )
+    return NONE if blocked else target
 
 
 @subroutine
-def _grow(diagram: Diagram, slots: Int32s, table: Timetable, agent: Traveller) -> int:
+def _grow(mdd: Mdd, slots: Int32s, table: AvoidanceTable, query: MddQuery) -> int:
     """Add every node that can be reached from the start in time. 0 if they do not fit."""
-    layers, nodes = diagram
-    layers[0, BEGIN], nodes[0, VERTEX], nodes[0, PARENTS] = 0, agent.start, 0
+    layers, nodes = mdd
+    layers[0, BEGIN], nodes[0, VERTEX], nodes[0, PARENTS] = 0, query.start, 0
     count = integer(1)
-    for time in range(1, agent.deadline + 1):
+    for time in range(1, query.deadline + 1):
         begin = layers[time, BEGIN] = count
         for parent in range(layers[time - 1, BEGIN], begin):
-            for side in range(-1, agent.neighbours.shape[1]):
-                target = _destination(table, agent, integer(nodes[parent, VERTEX]), side, time)
-                child = NONE if target == NONE else node_at(diagram, slots, target, begin, count)
+            for side in range(-1, query.neighbours.shape[1]):
+                target = _destination(table, query, integer(nodes[parent, VERTEX]), side, time)
+                child = NONE if target == NONE else node_at(mdd, slots, target, begin, count)
                 if target != NONE and child == NONE:
                     if count == len(nodes):
                         return 0
@@ -78,14 +74,14 @@ def _grow(diagram: Diagram, slots: Int32s, table: Timetable, agent: Traveller) -
                 if child != NONE:
                     nodes[child, PARENTS] += 1
                 nodes[parent, CHILDREN + 1 + side] = child
-    layers[agent.deadline + 1, BEGIN] = count
+    layers[query.deadline + 1, BEGIN] = count
     return count
 
 
 @subroutine
-def _prune(diagram: Diagram) -> None:
+def _prune(mdd: Mdd) -> None:
     """Mark the dead ends, from the last layer back, and measure what is left."""
-    layers, nodes = diagram
+    layers, nodes = mdd
     deadline = len(layers) - 2
     for time in range(deadline, -1, -1):
         width, sole = 0, NONE
@@ -107,11 +103,13 @@ def _prune(diagram: Diagram) -> None:
 
 
 @kernel
-def build(diagram: Diagram, slots: Int32s, table: Timetable, bans: Int32s, agent: Traveller) -> int:
-    """Fill `diagram` and count its nodes, or return 0 if they do not fit. `table` has no paths."""
-    add_bans(table, bans)
-    count = _grow(diagram, slots, table, agent)
-    remove_bans(table, bans)
+def build(
+    mdd: Mdd, slots: Int32s, table: AvoidanceTable, constraints: Int32s, query: MddQuery
+) -> int:
+    """Fill `mdd` and count its nodes, or return 0 if they do not fit. `table` has no paths."""
+    add_constraints(table, constraints)
+    count = _grow(mdd, slots, table, query)
+    remove_constraints(table, constraints)
     if count:
-        _prune(diagram)
+        _prune(mdd)
     return count

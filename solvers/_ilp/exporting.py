@@ -1,6 +1,5 @@
 """The whole ILP of an instance as a file, for other solvers."""
 
-from collections.abc import Generator
 from contextlib import closing
 
 import numpy as np
@@ -11,7 +10,7 @@ from mapftw_env._problem.graph import grid_graph
 
 from .._costs import UNIT
 from .._problem import fill_distances, make_problem, shortest_arrivals
-from .model import Network
+from .._work import finish
 from .regions import last_deadlines, make_network
 from .worker import Worker
 from .writing import write_network
@@ -25,7 +24,7 @@ def export(start: EpisodeState, path: StrPath, late: str) -> None:
     for _ in fill_distances(problem):
         pass
     deadlines = np.maximum(shortest_arrivals(problem), last_deadlines(problem))
-    network = _finished(make_network(problem, deadlines, _BYTES_PER_VARIABLE))
+    network = finish(make_network(problem, deadlines, _BYTES_PER_VARIABLE))
     agents = start.instance.num_agents
     best_total = agents - sum(region.least_cost for region in network.regions) / UNIT
     numbers = np.flatnonzero(~start.vanished).tolist()
@@ -33,12 +32,3 @@ def export(start: EpisodeState, path: StrPath, late: str) -> None:
         arguments = (network, graph.cells, UNIT, agents, numbers, best_total, scratch)
         for _ in worker.call(write_network, *arguments):
             pass
-
-
-def _finished(steps: Generator[int, None, Network]) -> Network:
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            network: Network = end.value
-            return network

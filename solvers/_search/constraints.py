@@ -1,4 +1,4 @@
-"""What the constraint tree is made of: conflicts, one agent's constraints, and its best route."""
+"""Conflicts, one agent's constraints, and its best route under them."""
 
 from array import array
 from collections.abc import Iterable
@@ -8,17 +8,17 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s
 
-from .._problem import Path
-from .timetable import BAN_COLUMNS, FOREVER, NONE
+from .._problem import FOREVER, NONE, Path
+from .avoidance import CONSTRAINT_COLUMNS
 
-Ban = tuple[int, int, int, int]
+Constraint = tuple[int, int, int, int]
 
 
-def vertex_ban(vertex: int, first: int, last: int) -> Ban:
+def vertex_constraint(vertex: int, first: int, last: int) -> Constraint:
     return vertex, first, last, NONE
 
 
-def move_ban(vertex: int, target: int, arrival: int) -> Ban:
+def edge_constraint(vertex: int, target: int, arrival: int) -> Constraint:
     return vertex, arrival, arrival - 1, target
 
 
@@ -26,23 +26,23 @@ class Constraints(NamedTuple):
     """Everything that a node asks of one agent. Equal constraints share cached results."""
 
     agent: int
-    packed_bans: bytes = b""
+    packed: bytes = b""
     earliest: int = 0  # the arrivals allowed
     latest: int = FOREVER  # anything less also rules out abandoning the agent
 
     @property
-    def bans(self) -> Int32s:
-        return np.frombuffer(self.packed_bans, np.int32).reshape(-1, BAN_COLUMNS)
+    def rows(self) -> Int32s:
+        return np.frombuffer(self.packed, np.int32).reshape(-1, CONSTRAINT_COLUMNS)
 
-    def banning(self, bans: Iterable[Ban], parking: int) -> "Constraints":
+    def extended(self, constraints: Iterable[Constraint], parking: int) -> "Constraints":
         """`parking` is the vertex that the agent occupies from its arrival on, or NONE."""
         earliest, numbers = self.earliest, array("i")
-        for ban in bans:
-            numbers.extend(ban)
-            vertex, _, last, target = ban
+        for constraint in constraints:
+            numbers.extend(constraint)
+            vertex, _, last, target = constraint
             if vertex == parking and target == NONE:
                 earliest = max(earliest, last + 1)
-        return Constraints(self.agent, self.packed_bans + numbers.tobytes(), earliest, self.latest)
+        return Constraints(self.agent, self.packed + numbers.tobytes(), earliest, self.latest)
 
 
 class Route(NamedTuple):
@@ -64,7 +64,3 @@ class Conflict(NamedTuple):
     @property
     def pair(self) -> tuple[int, int]:
         return (self.agent, self.other) if self.agent < self.other else (self.other, self.agent)
-
-
-# One child of a node: new constraints for some agents, of which only the last needs a new path.
-Branch = tuple[Constraints, ...]

@@ -11,7 +11,7 @@ from mapftw_env._arrays import Int64s
 from .ladders import Ladder
 
 
-class Cover(NamedTuple):
+class HittingProblem(NamedTuple):
     """Columns to choose so that each core has one. An agent's are chosen from its first up.
 
     A column is a rung that some core names, and costs that rung and the unnamed ones just below.
@@ -28,7 +28,9 @@ class Cover(NamedTuple):
     column_cores: Int64s
 
 
-def make_cover(cores: Sequence[dict[int, int]], ladders: Sequence[Ladder]) -> Cover:
+def make_hitting_problem(
+    cores: Sequence[dict[int, int]], ladders: Sequence[Ladder]
+) -> HittingProblem:
     members = np.array([member for core in cores for member in core.items()], dtype=np.int64)
     columns, core_columns = np.unique(members, axis=0, return_inverse=True)
     agent, rung = columns.T.copy()
@@ -38,7 +40,7 @@ def make_cover(cores: Sequence[dict[int, int]], ladders: Sequence[Ladder]) -> Co
     sizes = [len(core) for core in cores]
     core_columns = core_columns.ravel()
     by_column = np.argsort(core_columns, kind="stable")
-    return Cover(
+    return HittingProblem(
         cost=total - np.where(continues, np.roll(total, 1), 0),
         agent=agent,
         rung=rung,
@@ -50,15 +52,13 @@ def make_cover(cores: Sequence[dict[int, int]], ladders: Sequence[Ladder]) -> Co
     )
 
 
-def top_of(cover: Cover, chosen: np.typing.ArrayLike) -> Int64s:
+def top_of(sets: HittingProblem, chosen: np.typing.ArrayLike) -> Int64s:
     """The `top` of a mask over the columns."""
-    counts = np.bincount(cover.agent[np.asarray(chosen)], minlength=len(cover.first_column) - 1)
-    return cover.first_column[:-1] + counts
+    counts = np.bincount(sets.agent[np.asarray(chosen)], minlength=len(sets.first_column) - 1)
+    return sets.first_column[:-1] + counts
 
 
-def heights_of(cover: Cover, top: Int64s) -> list[int]:
+def heights_of(sets: HittingProblem, top: Int64s) -> list[int]:
     """How many rungs of each agent's ladder a choice pays for."""
-    heights: list[int] = np.where(
-        top > cover.first_column[:-1], cover.rung[top - 1] + 1, 0
-    ).tolist()
+    heights: list[int] = np.where(top > sets.first_column[:-1], sets.rung[top - 1] + 1, 0).tolist()
     return heights

@@ -1,4 +1,4 @@
-"""The pairwise heuristic: the least total loss that settles every dispute between two agents."""
+"""The pairwise heuristic: a minimum weighted vertex cover of the agents' dependency graph."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,7 @@ def unpaid(clauses: Iterable[Clause], paid: Mapping[int, int]) -> list[Clause]:
     return [clause for clause in left if clause[1] > 0 and clause[3] > 0]
 
 
-class Cover:
+class VertexCover:
     def __init__(self) -> None:
         self.work = 0
         self._known: dict[tuple[Clause, ...], int] = {}
@@ -51,19 +51,22 @@ class Cover:
 
 
 def _components(clauses: list[Clause]) -> list[tuple[Clause, ...]]:
-    teams: dict[int, list[int]] = {}
+    clusters: dict[int, list[int]] = {}
     kept = []
     for clause in sorted(clauses, key=lambda clause: -min(clause[1], clause[3])):
         agent, _, other, _ = clause
-        team, other_team = teams.setdefault(agent, [agent]), teams.setdefault(other, [other])
-        if team is not other_team:
-            if len(team) + len(other_team) > _MOST_AGENTS:
+        cluster, other_cluster = (
+            clusters.setdefault(agent, [agent]),
+            clusters.setdefault(other, [other]),
+        )
+        if cluster is not other_cluster:
+            if len(cluster) + len(other_cluster) > _MOST_AGENTS:
                 continue
-            team += other_team
-            for member in other_team:
-                teams[member] = team
+            cluster += other_cluster
+            for member in other_cluster:
+                clusters[member] = cluster
         kept.append(clause)
     components: dict[int, list[Clause]] = {}
     for clause in kept:
-        components.setdefault(teams[clause[0]][0], []).append(clause)
+        components.setdefault(clusters[clause[0]][0], []).append(clause)
     return [tuple(sorted(component)) for component in components.values()]

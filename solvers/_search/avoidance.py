@@ -1,4 +1,4 @@
-"""Who is on each vertex and when: the paths of all agents, and one agent's bans while it plans.
+"""The conflict-avoidance table: all agents' paths, and one agent's constraints while it plans.
 
 Each vertex has a linked list of time ranges, so memory does not depend on the horizon.
 """
@@ -10,41 +10,42 @@ import numpy as np
 from mapftw_env._arrays import Int32s
 from mapftw_env._jit import inlined, kernel, subroutine
 
-FOREVER = 1 << 30
-NONE = -1
+from .._problem import FOREVER, NONE
 
 # An entry: OWNER is on VERTEX from FIRST to LAST, having come from ORIGIN. Nobody else may be
-# there then, nor move from VERTEX to ORIGIN so as to arrive at FIRST. A ban is the first four
-# columns of an entry, with no origin if it bans a vertex and an empty range if it bans a move.
+# there then, nor move from VERTEX to ORIGIN so as to arrive at FIRST. A constraint is the first
+# four columns of an entry: with no origin on a vertex, and with an empty range on an edge.
 VERTEX, FIRST, LAST, ORIGIN, OWNER, NEXT = range(6)
-BAN_COLUMNS = 4
-_BAN = -2  # the owner of bans
-# What a ban adds to a count of agents in the way.
-BANNED = 1 << 20
+CONSTRAINT_COLUMNS = 4
+_CONSTRAINT = -2  # the owner of constraints
+# What a constraint adds to a count of agents in the way.
+VIOLATION = 1 << 20
 
 
-class Timetable(NamedTuple):
+class AvoidanceTable(NamedTuple):
     heads: Int32s  # (vertices + 1,): each vertex's first entry, then the first unused entry
     entries: Int32s  # (capacity, 6)
 
 
-def empty_timetable(vertices: int) -> Timetable:
-    return Timetable(np.full(vertices + 1, NONE, np.int32), np.empty((0, 6), np.int32))
+def empty_avoidance_table(vertices: int) -> AvoidanceTable:
+    return AvoidanceTable(np.full(vertices + 1, NONE, np.int32), np.empty((0, 6), np.int32))
 
 
-def enlarged(table: Timetable, capacity: int) -> Timetable:
-    """The same timetable with more unused entries. The old one must not be used again."""
+def enlarged(table: AvoidanceTable, capacity: int) -> AvoidanceTable:
+    """The same table with more unused entries. The old one must not be used again."""
     old = len(table.entries)
     entries = np.empty((capacity, 6), np.int32)
     entries[:old] = table.entries
     entries[old:, NEXT] = np.arange(old + 1, capacity + 1)
     entries[-1, NEXT] = table.heads[-1]
     table.heads[-1] = old
-    return Timetable(table.heads, entries)
+    return AvoidanceTable(table.heads, entries)
 
 
 @subroutine
-def _link(table: Timetable, vertex: int, first: int, last: int, origin: int, owner: int) -> None:
+def _link(
+    table: AvoidanceTable, vertex: int, first: int, last: int, origin: int, owner: int
+) -> None:
     heads, entries = table
     entry = heads[-1]
     heads[-1] = entries[entry, NEXT]
@@ -55,18 +56,25 @@ def _link(table: Timetable, vertex: int, first: int, last: int, origin: int, own
 
 
 @subroutine
-def add_bans(table: Timetable, bans: Int32s) -> None:
-    for row in range(len(bans)):
-        _link(table, bans[row, VERTEX], bans[row, FIRST], bans[row, LAST], bans[row, ORIGIN], _BAN)
+def add_constraints(table: AvoidanceTable, constraints: Int32s) -> None:
+    for row in range(len(constraints)):
+        _link(
+            table,
+            constraints[row, VERTEX],
+            constraints[row, FIRST],
+            constraints[row, LAST],
+            constraints[row, ORIGIN],
+            _CONSTRAINT,
+        )
 
 
 @subroutine
-def remove_bans(table: Timetable, bans: Int32s) -> None:
-    """Undo the latest `add_bans`, whose entries are still at the heads of their lists."""
+def remove_constraints(table: AvoidanceTable, constraints: Int32s) -> None:
+    """Undo the latest `add_constraints`, whose entries are still at the heads of their lists."""
     heads, entries = table
-    for row in range(len(bans)):
-        entry = heads[bans[row, VERTEX]]
-        heads[bans[row, VERTEX]] = entries[entry, NEXT]
+    for row in range(len(constraints)):
+        entry = heads[constraints[row, VERTEX]]
+        heads[constraints[row, VERTEX]] = entries[entry, NEXT]
         entries[entry, NEXT], heads[-1] = heads[-1], entry
 
 
@@ -82,7 +90,7 @@ def _visit_from(path: Int32s, first: int, parks: bool) -> tuple[int, int]:
 
 
 @kernel
-def replace_path(table: Timetable, agent: int, old: Int32s, new: Int32s, parks: bool) -> None:
+def replace_path(table: AvoidanceTable, agent: int, old: Int32s, new: Int32s, parks: bool) -> None:
     """`parks`: the agent stays on the last vertex of `new`. There must be room for `new`."""
     heads, entries = table
     for time in range(len(old)):
@@ -103,10 +111,10 @@ def replace_path(table: Timetable, agent: int, old: Int32s, new: Int32s, parks: 
 
 
 @inlined
-def stretch(table: Timetable, agent: int, vertex: int, time: int) -> tuple[int, int]:
+def interval_at(table: AvoidanceTable, agent: int, vertex: int, time: int) -> tuple[int, int]:
     """How many others are on `vertex` at `time`, and the last time before that may change."""
     heads, entries = table
-    crowd, until = 0, FOREVER
+    occupants, until = 0, FOREVER
     entry = heads[vertex]
     while entry != NONE:
         if entries[entry, OWNER] != agent:
@@ -114,13 +122,13 @@ def stretch(table: Timetable, agent: int, vertex: int, time: int) -> tuple[int, 
                 until = min(until, entries[entry, FIRST] - 1)
             elif entries[entry, LAST] >= time:
                 until = min(until, entries[entry, LAST])
-                crowd += BANNED if entries[entry, OWNER] == _BAN else 1
+                occupants += VIOLATION if entries[entry, OWNER] == _CONSTRAINT else 1
         entry = entries[entry, NEXT]
-    return crowd, until
+    return occupants, until
 
 
 @inlined
-def oncoming(table: Timetable, agent: int, vertex: int, target: int, arrival: int) -> int:
+def count_swaps(table: AvoidanceTable, agent: int, vertex: int, target: int, arrival: int) -> int:
     """How many others a move from `vertex` to `target` would swap with."""
     heads, entries = table
     count = 0
@@ -128,26 +136,28 @@ def oncoming(table: Timetable, agent: int, vertex: int, target: int, arrival: in
     while entry != NONE:
         swaps = entries[entry, FIRST] == arrival and entries[entry, ORIGIN] == target
         if swaps and entries[entry, OWNER] != agent:
-            count += BANNED if entries[entry, OWNER] == _BAN else 1
+            count += VIOLATION if entries[entry, OWNER] == _CONSTRAINT else 1
         entry = entries[entry, NEXT]
     return count
 
 
 @subroutine
-def later_visits(table: Timetable, agent: int, vertex: int, time: int) -> int:
+def later_visits(table: AvoidanceTable, agent: int, vertex: int, time: int) -> int:
     """How many times others come to `vertex` after `time`."""
     heads, entries = table
     count = 0
     entry = heads[vertex]
     while entry != NONE:
         owner = entries[entry, OWNER]
-        count += entries[entry, FIRST] > time and owner != agent and owner != _BAN
+        count += entries[entry, FIRST] > time and owner != agent and owner != _CONSTRAINT
         entry = entries[entry, NEXT]
     return count
 
 
 @kernel
-def find_conflicts(table: Timetable, agent: int, path: Int32s, parks: bool, out: Int32s) -> int:
+def find_conflicts(
+    table: AvoidanceTable, agent: int, path: Int32s, parks: bool, out: Int32s
+) -> int:
     """Count the conflicts of `path`, and write those that fit as `(time, other, vertex, target)`.
 
     In a swap the agent moves from `vertex` to `target`. Otherwise `target` is NONE.

@@ -1,7 +1,7 @@
 """Space-time A* for one agent: the least cost, then the fewest conflicts, then the soonest arrival.
 
-Times at a vertex between two changes in the timetable form one state, since whoever comes early
-can wait. So a search ends even if there is no path and the horizon is far.
+Times at a vertex between two changes in the avoidance table form one state, since whoever comes
+early can wait. So a search ends even if there is no path and the horizon is far.
 """
 
 from typing import NamedTuple
@@ -11,17 +11,17 @@ import numpy as np
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import integer, kernel, subroutine
 
-from .._heap import ITEM, KEY, heap_pop, heap_push
-from .timetable import (
-    BANNED,
-    NONE,
-    Timetable,
-    add_bans,
+from .._problem import NONE
+from .avoidance import (
+    VIOLATION,
+    AvoidanceTable,
+    add_constraints,
+    count_swaps,
+    interval_at,
     later_visits,
-    oncoming,
-    remove_bans,
-    stretch,
+    remove_constraints,
 )
+from .heap import ITEM, KEY, heap_pop, heap_push
 
 NO_PATH, PAUSED = -1, -2
 _EXPANSIONS_PER_SLICE = 10_000
@@ -74,7 +74,7 @@ def _priority(query: Query, arrival: int, conflicts: int, remaining: int) -> int
 
 @subroutine
 def _push(frontier: Frontier, key: int, label: tuple[int, int, int, int, int]) -> None:
-    """Queue a label, unless another is as early in the same stretch with no more conflicts."""
+    """Queue a label, unless another is as early in the same interval with no more conflicts."""
     heads, labels, heap, counts = frontier
     vertex, time, until, conflicts, parent = label
     new = counts[LABELS]
@@ -98,7 +98,7 @@ def _push(frontier: Frontier, key: int, label: tuple[int, int, int, int, int]) -
 @subroutine
 def _reach(
     frontier: Frontier,
-    table: Timetable,
+    table: AvoidanceTable,
     query: Query,
     remaining: int,
     label: tuple[int, int, int, int, int],
@@ -122,18 +122,23 @@ def _reach(
 
 @subroutine
 def _step(
-    frontier: Frontier, table: Timetable, query: Query, remaining: int, parent: int, target: int
+    frontier: Frontier,
+    table: AvoidanceTable,
+    query: Query,
+    remaining: int,
+    parent: int,
+    target: int,
 ) -> None:
-    """Go from a label to each stretch of `target` that it can reach."""
+    """Go from a label to each interval of `target` that it can reach."""
     labels = frontier.labels
     vertex, leave_by = integer(labels[parent, _VERTEX]), labels[parent, _UNTIL]
     time = (leave_by if target == vertex else labels[parent, TIME]) + 1
     last = min(leave_by + 1, query.horizon if query.may_abandon else query.latest - remaining)
     while time <= last:
-        crowd, until = stretch(table, query.agent, target, time)
-        swaps = oncoming(table, query.agent, vertex, target, time)
-        if crowd + swaps < BANNED:
-            conflicts = labels[parent, _CONFLICTS] + crowd + swaps
+        occupants, until = interval_at(table, query.agent, target, time)
+        swaps = count_swaps(table, query.agent, vertex, target, time)
+        if occupants + swaps < VIOLATION:
+            conflicts = labels[parent, _CONFLICTS] + occupants + swaps
             _reach(frontier, table, query, remaining, (target, time, until, conflicts, parent))
         if swaps:
             time += 1
@@ -144,24 +149,26 @@ def _step(
 
 
 @subroutine
-def _restart(frontier: Frontier, table: Timetable, query: Query, remaining: int) -> None:
+def _restart(frontier: Frontier, table: AvoidanceTable, query: Query, remaining: int) -> None:
     """Forget the previous search, finished or not, and queue the start."""
     heads, labels, _, counts = frontier
     for label in range(counts[LABELS]):
         heads[labels[label, _VERTEX]] = NONE
     counts[LABELS] = counts[_QUEUED] = time = integer(0)
-    crowd, until = stretch(table, query.agent, query.start, time)
-    if crowd < BANNED:
-        _reach(frontier, table, query, remaining, (query.start, time, until, crowd, integer(NONE)))
+    occupants, until = interval_at(table, query.agent, query.start, time)
+    if occupants < VIOLATION:
+        _reach(
+            frontier, table, query, remaining, (query.start, time, until, occupants, integer(NONE))
+        )
 
 
 @kernel
 def advance(
     frontier: Frontier,
-    table: Timetable,
+    table: AvoidanceTable,
     neighbours: Int32s,
     distance: Int32s,
-    bans: Int32s,
+    constraints: Int32s,
     query: Query,
     resume: bool,
 ) -> int:
@@ -170,7 +177,7 @@ def advance(
     After a pause, resume, with a larger frontier if this one is full.
     """
     labels, heap, counts = frontier.labels, frontier.heap, frontier.counts
-    add_bans(table, bans)
+    add_constraints(table, constraints)
     if not resume:
         _restart(frontier, table, query, integer(distance[query.start]))
     outcome = PAUSED
@@ -193,7 +200,7 @@ def advance(
         if counts[LABELS] == len(labels):  # successors may have been dropped: expand it again
             counts[_QUEUED] = heap_push(heap, counts[_QUEUED], key, label)
             break
-    remove_bans(table, bans)
+    remove_constraints(table, constraints)
     return outcome
 
 

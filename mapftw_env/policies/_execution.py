@@ -16,7 +16,7 @@ from mapftw_env._problem.rules import NOT_ARRIVED
 _Route = deque[tuple[int, Cell]]
 
 
-class Course:
+class Execution:
     """A plan that has paths. Its methods take states of the plan's own instance."""
 
     def __init__(self, plan: Plan) -> None:
@@ -38,7 +38,7 @@ class Course:
         )
 
     def leads_to(self, state: EpisodeState) -> bool:
-        """Whether one legal joint move leads from the course to `state`.
+        """Whether one legal joint move leads from the plan to `state`.
 
         If so, no plan from `state` can beat this plan's upper bound.
         """
@@ -59,8 +59,9 @@ class Course:
     def repaired(self, state: EpisodeState) -> list[list[Cell]] | None:
         """Collision-free paths from `state` along the old routes, or `None` if there are none.
 
-        Agents pass through each cell in the planned order, so a delay holds up only those who
-        must wait for it. The paths may now overrun the horizon or a hard window.
+        This follows the action dependency graph: agents pass through each cell in the planned
+        order, so a delay holds up only those who must wait for it. The paths may now overrun the
+        horizon or a hard window.
         """
         cells: list[Cell] = [(row, col) for row, col in state.positions.tolist()]
         routes = {}

@@ -1,5 +1,5 @@
 """Plans for dense crowds, by negotiated congestion."""
 
-from .bargaining import fits_in_memory, negotiate
+from .passes import fits_in_memory, negotiate
 
 __all__ = ["fits_in_memory", "negotiate"]

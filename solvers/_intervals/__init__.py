@@ -1,1 +1,0 @@
-"""Planning one agent around the fixed paths of the others, over safe intervals."""
