@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mapftw_env._problem.episode import Episode, EpisodeState
     from mapftw_env._problem.instance import Instance
     from mapftw_env._problem.plan import Plan, Status
+    from mapftw_env._problem.roadmap import Graph
     from mapftw_env._problem.satisfaction import customer_satisfaction
     from mapftw_env.envs import aec_env, parallel_env
     from mapftw_env.generation import generate_instance
@@ -21,6 +22,7 @@ __version__ = "1.0.0"
 __all__ = [
     "Episode",
     "EpisodeState",
+    "Graph",
     "InputError",
     "Instance",
     "InvalidPlanError",
@@ -37,6 +39,7 @@ __all__ = [
 _HOMES = {
     "Episode": "_problem.episode",
     "EpisodeState": "_problem.episode",
+    "Graph": "_problem.roadmap",
     "InputError": "_errors",
     "Instance": "_problem.instance",
     "InvalidPlanError": "_errors",

@@ -19,14 +19,14 @@ def generate(
     ] = None,
 ) -> None:
     """Print a random instance as JSON, or convert a file's."""
-    from mapftw_env._problem.instance import instance_json
+    from mapftw_env._problem.documents import document_json
 
     check_outputs(output, inputs=(file, options.map))
     if output and output.suffix.lower() not in (".json", ""):
         raise InputError(f"{output}: an instance is written as JSON, so end its name in .json")
     instance = options.instance(file)
     if output is None:
-        print(instance_json(instance), end="")
+        print(document_json(instance.to_dict()), end="")
     else:
         instance.save(output)
         note(f"Wrote {output}")

@@ -8,23 +8,33 @@ import numpy as np
 
 from mapftw_env._arrays import Bools, Float64s, Int8s, Int32s, Int64s
 from mapftw_env._errors import InputError
+from mapftw_env._problem.distances import NO_VERTEX
 from mapftw_env._problem.instance import Instance
+from mapftw_env._problem.maps import BaseInstance, topology_of
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env._problem.satisfaction import customer_satisfaction
 
 
 @dataclass(frozen=True, eq=False)
 class EpisodeState:
-    """Where an episode stands: all that its future depends on. `solve` plans the rest from it."""
+    """Where an episode stands: all that its future depends on. `solve` plans the rest from it.
+
+    Args:
+        instance: what is being played.
+        time: the number of steps taken.
+        positions: `(agents, 2)` rows and columns, or on a graph `(agents,)` indices into its
+            `vertices`. A vanished agent keeps its goal as its position.
+        arrivals: `(agents,)` since when each has been on its goal, or -1 if it is not there.
+    """
 
     instance: Instance
     time: int
-    positions: Int32s  # (agents, 2); a vanished agent keeps its goal as its position
-    arrivals: Int32s  # (agents,): since when each has been on its goal, -1 if it is not there
+    positions: Int32s
+    arrivals: Int32s
 
     @classmethod
     def initial(cls, instance: Instance) -> Self:
-        on_goal = (instance.starts == instance.goals).all(axis=1)
+        on_goal = same_positions(instance, instance.starts, instance.goals)
         arrivals = np.where(on_goal, 0, NOT_ARRIVED).astype(np.int32)
         return cls(instance, 0, instance.starts.copy(), arrivals)
 
@@ -69,7 +79,7 @@ class Episode:
     """A played episode, from time 0."""
 
     instance: Instance
-    positions: Int32s  # (steps + 1, agents, 2)
+    positions: Int32s  # (steps + 1, agents, 2), or (steps + 1, agents) on a graph
     actions: Int64s  # (steps, agents)
     blocked: Int8s  # (steps, agents): 0 no, 1 wall, 2 vertex, 3 edge
 
@@ -93,10 +103,16 @@ class Episode:
 
     @cached_property
     def _arrivals(self) -> Int32s:
-        away = (self.positions != self.instance.goals).any(axis=2)
+        away = ~same_positions(self.instance, self.positions, self.instance.goals)
         times = np.arange(len(away))[:, None]
         last_away = np.maximum.accumulate(np.where(away, times, -1), axis=0)
         return np.where(away, NOT_ARRIVED, last_away + 1).astype(np.int32)
+
+
+def same_positions(instance: BaseInstance, these: Int32s, those: Int32s) -> Bools:
+    """Position by position, whether they are cells or vertices."""
+    equal: Bools = these == those
+    return equal if instance.grid is None else equal[..., 0] & equal[..., 1]
 
 
 def as_state(source: Instance | EpisodeState) -> EpisodeState:
@@ -118,20 +134,19 @@ def _check_state(state: EpisodeState) -> None:
         raise InputError(f"the state's time must be an integer within 0..{instance.horizon}")
     count = instance.num_agents
     for field, array, shape in (
-        ("positions", positions, (count, 2)),
+        ("positions", positions, instance.starts.shape),
         ("arrivals", arrivals, (count,)),
     ):
         if not isinstance(array, np.ndarray) or array.shape != shape or array.dtype.kind != "i":
             raise InputError(f"the state's {field} must be an integer array of shape {shape}")
-    if ((positions < 0) | (positions >= instance.grid.shape)).any() or instance.grid[
-        *positions.T
-    ].any():
+    vertices = topology_of(instance).vertices_at(positions)
+    if (vertices == NO_VERTEX).any():
         raise InputError("the state has an agent off the map or on a wall")
-    on_goal = (positions == instance.goals).all(axis=1)
+    on_goal = same_positions(instance, positions, instance.goals)
     if not np.where(
         on_goal, (arrivals >= 0) & (arrivals <= state.time), arrivals == NOT_ARRIVED
     ).all():
         raise InputError("the state's arrivals must be past times on goals, and -1 elsewhere")
-    present = np.ravel_multi_index(tuple(positions[~state.vanished].T), instance.grid.shape)
+    present = vertices[~state.vanished]
     if len(set(present.tolist())) < len(present):
-        raise InputError("the state has two agents on one cell")
+        raise InputError("the state has two agents on one cell or vertex")

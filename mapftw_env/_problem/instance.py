@@ -1,35 +1,61 @@
 """An immutable, validated MAPF-TW instance and its JSON form."""
 
-import json
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mapftw_env._arrays import Bools, Float64s, Int32s, frozen
-from mapftw_env._atomic import StrPath, write_atomically
-from mapftw_env._errors import InputError, require_choice, require_integer, shown, suggestion
+from mapftw_env._arrays import Bools, Float64s, Int32s, Int64s
+from mapftw_env._atomic import StrPath
+from mapftw_env._errors import InputError, require_choice, require_integer, shown
 from mapftw_env._problem import validation
+from mapftw_env._problem.documents import check_keys, check_version, plain_numbers
+from mapftw_env._problem.from_networkx import is_networkx, node_id
 from mapftw_env._problem.limits import MAX_HORIZON, check_limits
+from mapftw_env._problem.maps import (
+    BaseInstance,
+    Map,
+    check_map_limits,
+    map_from_dict,
+    map_key,
+    map_of,
+    map_summary,
+    map_to_dict,
+    map_topology,
+    parse_map,
+    topology_of,
+)
+from mapftw_env._problem.places import check_distinct, check_reachable, json_places, parse_places
+from mapftw_env._problem.roadmap import Graph, as_graph
 from mapftw_env._problem.rules import ON_GOAL_MODES
 
-FORMAT_VERSION = 1
+GRID_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Instance:
-    """A grid, and agents with starts, goals and windows. Cells are `(row, col)`.
+class Instance(BaseInstance):
+    """A grid or a graph, and agents with starts, goals and windows.
 
-    `grid` is given as rows of text (`.` free, `@` blocked) or of booleans (true is blocked).
-    Bad input raises `InputError`. The arrays are read-only copies.
+    Bad input raises `InputError`. The arrays are read-only copies. On a grid, `graph` is `None`.
+    On a graph (see `from_graph`), `grid` is `None`, and the attributes `starts` and `goals` are
+    indices into `graph.vertices`.
+
+    Args:
+        grid: rows of text (`.` free, `@` blocked) or of booleans (true is blocked).
+        starts: a `(row, col)` for each agent.
+        goals: a `(row, col)` for each agent.
+        windows: an `(early, last)` for each agent.
+        horizon: the last time step. By default `ceil(max last) + height + width`.
+        on_goal: whether agents `"stay"` on their goals or `"vanish"` there.
+        names: for each agent, text or `None`.
     """
 
-    grid: Bools  # (height, width), true is blocked
-    starts: Int32s  # (agents, 2)
-    goals: Int32s  # (agents, 2)
+    grid: Bools | None  # (height, width), true is blocked
+    starts: Int32s  # (agents, 2), or (agents,) on a graph
+    goals: Int32s
     windows: Float64s  # (agents, 2): early, last
     horizon: int
     on_goal: str
@@ -37,7 +63,7 @@ class Instance:
 
     def __init__(
         self,
-        grid: ArrayLike | Sequence[str],
+        grid: ArrayLike | Sequence[str] | Graph,
         starts: ArrayLike,
         goals: ArrayLike,
         windows: ArrayLike,
@@ -46,36 +72,56 @@ class Instance:
         on_goal: str = "stay",
         names: Sequence[str | None] | None = None,
     ) -> None:
-        obstacles = validation.parse_grid(grid)
-        count = _agent_count(starts=starts, goals=goals, windows=windows)
-        check_limits(cells=obstacles.size, agents=count)
-        agent_names = validation.parse_names(names, count)
-
-        def label(agent: int) -> str:
-            name = agent_names[agent]
-            return f"agent {agent}" if name is None else f"agent {agent} ({shown(name)})"
-
-        start_cells = validation.parse_cells(starts, "start", obstacles, label)
-        goal_cells = validation.parse_cells(goals, "goal", obstacles, label)
+        map = parse_map(grid)
+        count = validation.common_length("agent", starts=starts, goals=goals, windows=windows)
+        check_map_limits(map, count)
+        agent_names = validation.parse_names(names, count, "agent")
+        label = validation.labeller("agent", agent_names)
+        topology = map_topology(map)
+        origins = parse_places(topology, starts, "start", label)
+        targets = parse_places(topology, goals, "goal", label)
         bounds = validation.parse_windows(windows, label)
-        steps = _horizon(horizon, bounds, obstacles, label)
-        check_limits(agents=count, horizon=steps)
-        validation.check_distinct(start_cells, "start", label)
+        check_distinct(topology, origins, "start", label)
         if require_choice(on_goal, "on_goal", ON_GOAL_MODES) == "stay":
-            validation.check_distinct(goal_cells, "goal", label)
-        validation.check_reachable(obstacles, start_cells, goal_cells, label)
-        self._fill(obstacles, start_cells, goal_cells, bounds, steps, on_goal, agent_names)
+            check_distinct(topology, targets, "goal", label)
+        check_reachable(topology, origins, targets, ("its start", "goal"), label)
+        if horizon is None:
+            spare = spare_steps(map, lambda: topology.trip_lengths(origins, targets))
+            horizon = default_horizon(bounds, spare, label)
+        steps = require_integer(horizon, "horizon", low=1, high=MAX_HORIZON)
+        check_limits(agents=count, horizon=steps)
+        positions = (topology.positions_of(origins), topology.positions_of(targets))
+        self._fill(map, *positions, bounds, steps, on_goal, agent_names)
 
     @classmethod
-    def _trusted(cls, *fields: Any) -> Self:
-        """Take over fields, in their declared order, that are known to be valid."""
-        instance = object.__new__(cls)
-        instance._fill(*fields)
-        return instance
+    def from_graph(
+        cls,
+        graph: Any,
+        starts: Sequence[Any],
+        goals: Sequence[Any],
+        windows: ArrayLike,
+        *,
+        horizon: int | None = None,
+        on_goal: str = "stay",
+        names: Sequence[str | None] | None = None,
+    ) -> Self:
+        """An instance on a graph.
 
-    def _fill(self, *fields: Any) -> None:
-        for name, value in zip(self.__dataclass_fields__, fields, strict=True):
-            self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value
+        Args:
+            graph: a `Graph`, its dict or a NetworkX graph.
+            starts: a vertex's id for each agent.
+            goals: a vertex's id for each agent.
+            windows: an `(early, last)` for each agent.
+            horizon: the last time step. By default `ceil(max last)`, plus twice the longest of the
+                agents' shortest distances, plus the number of agents.
+            on_goal: whether agents `"stay"` on their goals or `"vanish"` there.
+            names: for each agent, text or `None`.
+        """
+        if is_networkx(graph) and validation.is_list(starts) and validation.is_list(goals):
+            starts, goals = [node_id(node) for node in starts], [node_id(node) for node in goals]
+        return cls(
+            as_graph(graph), starts, goals, windows, horizon=horizon, on_goal=on_goal, names=names
+        )
 
     @property
     def num_agents(self) -> int:
@@ -83,9 +129,17 @@ class Instance:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`.
+
+        Args:
+            data: the JSON form, of this version or an earlier one.
+        """
         if isinstance(data, Mapping):
             check_version(data.get("version", FORMAT_VERSION), FORMAT_VERSION)
-        check_keys(data, "the instance", ("grid", "agents"), ("version", "horizon", "on_goal"))
+            if "tasks" in data:
+                raise InputError("this instance has tasks, so it is a LifelongInstance")
+        optional = ("version", "horizon", "on_goal")
+        check_keys(data, "the instance", (map_key(data), "agents"), optional)
         agents = data["agents"]
         if not validation.is_list(agents):
             raise InputError(f"agents must be a list, not {shown(agents)}")
@@ -93,7 +147,7 @@ class Instance:
         for index, agent in enumerate(agents):
             check_keys(agent, f"agent {index}", ("start", "goal", "window"), ("name",))
         return cls(
-            data["grid"],
+            map_from_dict(data),
             starts=[agent["start"] for agent in agents],
             goals=[agent["goal"] for agent in agents],
             windows=[agent["window"] for agent in agents],
@@ -103,19 +157,17 @@ class Instance:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """The JSON form: version 1 on a grid, and 2 on a graph."""
+        starts, goals = json_places(self.graph, self.starts), json_places(self.graph, self.goals)
         agents = []
-        for index, name in enumerate(self.names):
-            window = self.windows[index].tolist()
-            agent = {
-                "start": self.starts[index].tolist(),
-                "goal": self.goals[index].tolist(),
-                "window": [int(bound) if bound.is_integer() else bound for bound in window],
-            }
+        for name, start, goal, window in zip(
+            self.names, starts, goals, self.windows.tolist(), strict=True
+        ):
+            agent = {"start": start, "goal": goal, "window": plain_numbers(window)}
             agents.append(agent if name is None else {"name": name, **agent})
-        symbols = np.frombuffer(b".@", dtype=np.uint8)[self.grid.view(np.uint8)]
         return {
-            "version": FORMAT_VERSION,
-            "grid": [row.tobytes().decode() for row in symbols],
+            "version": GRID_VERSION if self.graph is None else FORMAT_VERSION,
+            **map_to_dict(map_of(self)),
             "horizon": self.horizon,
             "on_goal": self.on_goal,
             "agents": agents,
@@ -123,96 +175,42 @@ class Instance:
 
     @classmethod
     def load(cls, path: StrPath) -> "Instance":
-        """Read an instance. `mapftw_env.formats.load_instance` has options for other formats."""
+        """Read an instance. `mapftw_env.formats.load_instance` has options for other formats.
+
+        Args:
+            path: a file in any format that holds a map and its agents.
+        """
         from mapftw_env.formats import load_instance  # the readers import this module
 
         return load_instance(path)
 
-    def save(self, path: StrPath) -> None:
-        """Write the JSON form. A failed write leaves an existing file as it was."""
-        write_atomically(path, instance_json(self))
-
-    def _identity(self) -> tuple[object, ...]:
-        arrays = (self.grid, self.starts, self.goals, self.windows)
-        contents = (array.tobytes() for array in arrays)
-        return (self.grid.shape, *contents, self.horizon, self.on_goal, self.names)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Pickles hold the versioned form, so they outlive changes to this class.
-        return type(self).from_dict, (self.to_dict(),)
-
-    def __deepcopy__(self, memo: object) -> Self:
-        return self
-
     def __repr__(self) -> str:
-        height, width = self.grid.shape
         return (
-            f"<Instance {height}x{width}, {self.num_agents} agents, "
+            f"<Instance {map_summary(map_of(self))}, {self.num_agents} agents, "
             f"horizon {self.horizon}, on_goal={self.on_goal!r}>"
         )
 
 
-def instance_json(instance: Instance) -> str:
-    """The JSON form with one grid row or agent to a line."""
-    entries = []
-    for key, value in instance.to_dict().items():
-        if isinstance(value, list):
-            items = ",\n".join(f"    {json.dumps(item)}" for item in value)
-            entries.append(f'  "{key}": [\n{items}\n  ]')
-        else:
-            entries.append(f'  "{key}": {json.dumps(value)}')
-    return "{\n" + ",\n".join(entries) + "\n}\n"
+def shortest_distances(instance: Instance) -> Int64s:
+    """From each agent's start to its goal, ignoring the others."""
+    topology = topology_of(instance)
+    return topology.trip_lengths(*map(topology.vertices_at, (instance.starts, instance.goals)))
 
 
-def check_version(version: object, newest: int) -> None:
-    if require_integer(version, "version", low=1) > newest:
+def spare_steps(map: Map, distances: Callable[[], Int64s]) -> int:
+    """What the default horizon adds to the last window, so that late agents can still arrive."""
+    if not isinstance(map, Graph):
+        return int(sum(map.shape))
+    trips = distances()
+    return 2 * int(trips.max()) + len(trips)
+
+
+def default_horizon(windows: Float64s, spare: int, label: validation.Label) -> int:
+    latest = int(windows[:, 1].argmax())
+    horizon = math.ceil(float(windows[latest, 1])) + spare
+    if horizon > MAX_HORIZON:
         raise InputError(
-            f"format version {shown(version)} is newer than this release reads ({newest}): "
-            "upgrade mapftw-env"
-        )
-
-
-def check_keys(
-    data: object, owner: str, required: Collection[str], optional: Collection[str] = ()
-) -> None:
-    if not isinstance(data, Mapping):
-        raise InputError(f"{owner} must be a mapping with {', '.join(required)}: got {shown(data)}")
-    known = [*required, *optional]
-    for key in data:
-        if key not in known:
-            raise InputError(f"{owner} has the unknown key {shown(key)}: {suggestion(key, known)}")
-    for key in required:
-        if key not in data:
-            raise InputError(f"{owner} lacks the key {key!r}")
-
-
-def _agent_count(**columns: Any) -> int:
-    for field, column in columns.items():
-        if not validation.is_list(column):
-            raise InputError(f"{field} must be a list with an entry per agent: got {shown(column)}")
-    counts = {field: len(column) for field, column in columns.items()}
-    if len(set(counts.values())) > 1:
-        listed = ", ".join(f"{count} {field}" for field, count in counts.items())
-        raise InputError(f"each agent needs a start, a goal and a window: got {listed}")
-    if not counts["starts"]:
-        raise InputError("there are no agents")
-    return counts["starts"]
-
-
-def _horizon(given: object, windows: Float64s, grid: Bools, label: validation.Label) -> int:
-    if given is not None:
-        return require_integer(given, "horizon", low=1, high=MAX_HORIZON)
-    agent = int(windows[:, 1].argmax())
-    default = math.ceil(float(windows[agent, 1])) + int(sum(grid.shape))
-    if default > MAX_HORIZON:
-        raise InputError(
-            f"{label(agent)}: last {windows[agent, 1]:g} puts the default horizon above the "
+            f"{label(latest)}: last {windows[latest, 1]:g} puts the default horizon above the "
             f"limit of {MAX_HORIZON:,}; shorten the window or set a horizon"
         )
-    return default
+    return horizon

@@ -11,9 +11,11 @@ import numpy as np
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import Episode, EpisodeState
-from mapftw_env._problem.rules import MOVES
+from mapftw_env._problem.maps import topology_of
+from mapftw_env._problem.topology import Place
 
-FORMAT_VERSION = 1
+GRID_VERSION = 1
+FORMAT_VERSION = 2
 
 Cell = tuple[int, int]
 
@@ -36,7 +38,7 @@ class Plan:
     status: Status
     mean_cs: float | None
     upper_bound: float  # no plan scores more; 0 if none exists
-    paths: list[list[Cell]] | None = field(repr=False)  # per agent, up to its arrival
+    paths: list[list[Place]] | None = field(repr=False)  # cells or vertex ids, up to each arrival
     arrivals: list[int | None] | None = field(repr=False)  # `None` for an abandoned agent
     solver: str
     late: str
@@ -48,10 +50,10 @@ class Plan:
         """`(steps, agents)` actions that play the episode to its end."""
         if self.paths is None:
             return None
-        offsets = np.diff(padded_positions(self.paths), axis=0)
+        vertices = plan_vertices(self)
+        moves = topology_of(self.start.instance).actions_between(vertices[:-1], vertices[1:])
         actions = np.zeros((self._steps(), len(self.paths)), dtype=np.int64)
-        for action, offset in enumerate(MOVES):
-            actions[: len(offsets)][(offsets == offset).all(axis=2)] = action
+        actions[: len(moves)] = moves
         return actions
 
     def to_episode(self) -> Episode:
@@ -60,15 +62,17 @@ class Plan:
             raise InputError(f"there is no plan to play: its status is {self.status}")
         if self.start.time != 0:
             raise InputError("only a plan made from time 0 covers a whole episode")
-        positions = padded_positions(self.paths, len(self.actions) + 1)
+        vertices = plan_vertices(self, len(self.actions) + 1)
+        positions = topology_of(self.start.instance).positions_of(vertices)
         blocked = np.zeros(self.actions.shape, dtype=np.int8)
         return Episode(self.start.instance, positions, self.actions, blocked)
 
     def to_dict(self) -> dict[str, Any]:
-        """The versioned JSON form."""
-        paths = None if self.paths is None else [list(map(list, path)) for path in self.paths]
+        """The JSON form: version 1 on a grid, and 2 on a graph."""
+        on_grid = self.start.instance.graph is None
+        paths = self.paths and [list(map(list, path) if on_grid else path) for path in self.paths]
         return {
-            "version": FORMAT_VERSION,
+            "version": GRID_VERSION if on_grid else FORMAT_VERSION,
             "status": self.status.value,
             "mean_cs": self.mean_cs,
             "upper_bound": self.upper_bound,
@@ -89,9 +93,17 @@ class Plan:
         return max(max(map(len, self.paths)) - 1, 1 if self.start.time == 0 else 0)
 
 
-def padded_positions(paths: Sequence[Sequence[Cell]], length: int | None = None) -> Int32s:
-    """`(length, agents, 2)` cells, each agent staying on the last cell of its path."""
-    positions = np.empty((length or max(map(len, paths)), len(paths), 2), dtype=np.int32)
+def plan_vertices(plan: Plan, length: int | None = None) -> Int32s:
+    """`(length, agents)` vertices of a plan that has paths."""
+    assert plan.paths is not None
+    topology = topology_of(plan.start.instance)
+    return padded_positions([topology.parse_path(path) for path in plan.paths], length)
+
+
+def padded_positions(paths: Sequence[Any], length: int | None = None) -> Int32s:
+    """Paths of cells or vertices as one array by time, each agent staying where its path ends."""
+    shape = (length or max(map(len, paths)), len(paths), *np.shape(paths[0][0]))
+    positions = np.empty(shape, dtype=np.int32)
     for agent, path in enumerate(paths):
         positions[: len(path), agent] = path
         positions[len(path) :, agent] = path[-1]

@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from mapftw_env._arrays import Bools, Float64s, Int32s
-from mapftw_env._errors import InputError, require_integer, require_number, shown
-from mapftw_env._problem.graph import grid_graph, region_labels
-from mapftw_env._problem.limits import check_limits
+from mapftw_env._arrays import Bools, Float64s
+from mapftw_env._errors import InputError, require_number, shown
+from mapftw_env._problem.limits import MAX_COORDINATE, check_limits
 
 FREE_SYMBOLS = ".GS"
 WALL_SYMBOLS = "@#OTW"
 
-# How messages name an agent, given its index.
+# How messages name an agent or a task, given its index.
 Label = Callable[[int], str]
 
 
@@ -56,38 +55,23 @@ def _grid_from_flags(rows: Any) -> Bools:
     return np.array(flags, dtype=np.bool_, order="C")
 
 
-def _pair(value: Any, field: str, form: str) -> tuple[object, object]:
+def parse_pair(value: Any, field: str, form: str) -> tuple[object, object]:
     if not is_list(value) or len(value) != 2:
         raise InputError(f"{field} must be {form}, not {shown(value)}")
     return value[0], value[1]
 
 
-def parse_cells(cells: Any, role: str, obstacles: Bools, label: Label) -> Int32s:
-    """`(agents, 2)` free cells. `role` is "start" or "goal"."""
-    parsed = []
-    for agent, cell in enumerate(cells):
-        field = f"{label(agent)}: {role}"
-        row, col = (require_integer(x, field) for x in _pair(cell, field, "[row, col]"))
-        if fault := _cell_fault(obstacles, row, col):
-            fits_swapped = _cell_fault(obstacles, col, row) is None
-            hint = "; it would fit with x and y (column and row) swapped" if fits_swapped else ""
-            raise InputError(f"{field} (row {shown(row)}, col {shown(col)}) is {fault}{hint}")
-        parsed.append((row, col))
-    return np.array(parsed, dtype=np.int32)
-
-
-def _cell_fault(obstacles: Bools, row: int, col: int) -> str | None:
-    height, width = obstacles.shape
-    if not (0 <= row < height and 0 <= col < width):
-        return f"off the map of {height} rows and {width} columns"
-    return "on a wall" if obstacles[row, col] else None
+def parse_point(point: Any, field: str) -> tuple[float, float]:
+    x, y = parse_pair(point, field, "[x, y]")
+    limits = (-MAX_COORDINATE, MAX_COORDINATE)
+    return require_number(x, field, *limits) + 0.0, require_number(y, field, *limits) + 0.0
 
 
 def parse_windows(windows: Any, label: Label) -> Float64s:
     parsed = []
     for agent, window in enumerate(windows):
         field = f"{label(agent)}: window"
-        bounds = _pair(window, field, "[early, last]")
+        bounds = parse_pair(window, field, "[early, last]")
         early = require_number(bounds[0], f"{field}'s early", low=0)
         last = require_number(bounds[1], f"{field}'s last", low=0)
         if early > last:
@@ -96,36 +80,43 @@ def parse_windows(windows: Any, label: Label) -> Float64s:
     return np.array(parsed, dtype=np.float64)
 
 
-def parse_names(names: Any, count: int) -> tuple[str | None, ...]:
+def is_text(value: object) -> bool:
+    """Whether it is a string that a file can hold: one without lone surrogates."""
+    return isinstance(value, str) and (
+        value.isascii() or not any("\ud800" <= letter <= "\udfff" for letter in value)
+    )
+
+
+def parse_names(names: Any, count: int, owner: str) -> tuple[str | None, ...]:
     if names is None:
         return (None,) * count
     if not is_list(names) or len(names) != count:
         raise InputError(f"names must be a list of {count} names, not {shown(names)}")
-    for agent, name in enumerate(names):
-        is_text = isinstance(name, str) and not any("\ud800" <= x <= "\udfff" for x in name)
-        if name is not None and not is_text:
-            raise InputError(f"agent {agent}: name must be text, not {shown(name)}")
+    for index, name in enumerate(names):
+        if name is not None and not is_text(name):
+            raise InputError(f"{owner} {index}: name must be text, not {shown(name)}")
     return tuple(str(name) if name else None for name in names)
 
 
-def check_distinct(cells: Int32s, role: str, label: Label) -> None:
-    owners: dict[tuple[int, int], int] = {}
-    for agent, (row, col) in enumerate(cells.tolist()):
-        owner = owners.setdefault((row, col), agent)
-        if owner != agent:
+def labeller(owner: str, names: Sequence[str | None]) -> Label:
+    def label(index: int) -> str:
+        name = names[index]
+        return f"{owner} {index}" if name is None else f"{owner} {index} ({shown(name)})"
+
+    return label
+
+
+def common_length(owner: str, **columns: Any) -> int:
+    """How many agents or tasks there are. Each column has an entry for each."""
+    for field, column in columns.items():
+        if not is_list(column):
             raise InputError(
-                f"{label(agent)}: duplicate {role} (row {row}, col {col}), "
-                f"shared with {label(owner)}"
+                f"{field} must be a list with an entry per {owner}: got {shown(column)}"
             )
-
-
-def check_reachable(obstacles: Bools, starts: Int32s, goals: Int32s, label: Label) -> None:
-    graph = grid_graph(obstacles)
-    region = region_labels(graph.neighbours)[graph.vertex_at]
-    cut_off = np.flatnonzero(region[*starts.T] != region[*goals.T])
-    if len(cut_off):
-        agent = int(cut_off[0])
-        row, col = goals[agent]
-        raise InputError(
-            f"{label(agent)}: goal (row {row}, col {col}) is unreachable from its start"
-        )
+    counts = {field: len(column) for field, column in columns.items()}
+    if len(set(counts.values())) > 1:
+        listed = ", ".join(f"{count} {field}" for field, count in counts.items())
+        raise InputError(f"each {owner} needs one of each: got {listed}")
+    if not (count := max(counts.values())):
+        raise InputError(f"there are no {owner}s")
+    return count

@@ -21,7 +21,7 @@ from minari.storage import get_dataset_path
 from mapftw_env import __version__
 from mapftw_env._atomic import write_atomically
 from mapftw_env._errors import InputError, shown
-from mapftw_env._problem.instance import check_version
+from mapftw_env._problem.documents import check_version
 from mapftw_env._registration import ENV_ID
 from mapftw_env.demos import _hdf5
 from mapftw_env.demos._recipe import ENV_DEFAULTS, Recipe

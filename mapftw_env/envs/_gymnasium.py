@@ -6,6 +6,9 @@ import gymnasium
 from gymnasium.error import ResetNeeded
 
 from mapftw_env._arrays import Int64s
+from mapftw_env._generation.map_source import Size
+from mapftw_env._generation.random import require_seed
+from mapftw_env._generation.windows import Windows
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._simulation.batch import Outcome
@@ -20,9 +23,7 @@ from mapftw_env.envs._spaces import (
     observation_space,
 )
 from mapftw_env.envs._viewer import RENDER_FPS, RENDER_MODES, Viewer
-from mapftw_env.generation._random import require_seed
-from mapftw_env.generation._recipe import Map, Size
-from mapftw_env.generation._windows import Windows
+from mapftw_env.generation._arguments import MapArgument as Map
 
 
 class MapftwEnv(gymnasium.Env[Observation, Int64s]):

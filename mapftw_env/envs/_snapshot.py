@@ -9,8 +9,8 @@ import numpy as np
 
 from mapftw_env._arrays import Int8s, UInt8s
 from mapftw_env._errors import InputError
+from mapftw_env._problem.documents import check_version
 from mapftw_env._problem.episode import EpisodeState, as_state
-from mapftw_env._problem.instance import check_version
 from mapftw_env._simulation.batch import Batch, Moment
 from mapftw_env._simulation.records import ACTIONS, BY_EDGE
 

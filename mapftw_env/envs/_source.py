@@ -9,11 +9,14 @@ import numpy as np
 
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
+from mapftw_env._generation.map_source import Size
+from mapftw_env._generation.recipe import Recipe
+from mapftw_env._generation.windows import Windows
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.limits import check_limits
 from mapftw_env._simulation.batch import Batch
-from mapftw_env.generation._recipe import Map, Recipe, Size
-from mapftw_env.generation._windows import Windows
+from mapftw_env.generation._arguments import MapArgument as Map
+from mapftw_env.generation._arguments import chosen_map
 
 InstanceLike = Instance | Mapping[str, Any] | StrPath
 InstanceGenerator = Callable[[np.random.Generator], Instance]
@@ -49,8 +52,8 @@ class InstanceSource:
         else:
             count = 10 if num_agents is None else num_agents
             mode = "stay" if on_goal is None else on_goal
-            self._origin = Recipe(size, count, density, windows, mode, map, horizon)
-            self.num_agents, self._map_shape = self._origin.num_agents, self._origin.shape
+            self._origin = Recipe(size, count, density, windows, mode, chosen_map(map), horizon)
+            self.num_agents, self._map_shape = self._origin.num_agents, self._origin.maps.shape
 
     def make_batch(self, num_envs: int, view_radius: int, threads: int = 1) -> Batch:
         return Batch(num_envs, self.num_agents, view_radius, threads, self._map_shape)

@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from mapftw_env._arrays import Bools, Float64s, Int64s
 from mapftw_env._errors import InputError, require_integer, shown
+from mapftw_env._generation.random import require_seed
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.validation import is_list
@@ -26,7 +27,6 @@ from mapftw_env.envs._spaces import (
     observation_space,
 )
 from mapftw_env.envs._viewer import RENDER_FPS, Viewer
-from mapftw_env.generation._random import require_seed
 
 _RENDER_MODES = ("ansi", "rgb_array")
 _MAX_THREADS = 1024

@@ -14,15 +14,16 @@ from numpy.typing import ArrayLike
 from mapftw_env._arrays import Bools, Int64s
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
-from mapftw_env._problem.instance import Instance
+from mapftw_env._generation.random import as_generator
+from mapftw_env._generation.recipe import Recipe
+from mapftw_env._generation.windows import WindowFunction, Windows, draw_windows, window_rule
+from mapftw_env._problem.instance import Instance, shortest_distances
 from mapftw_env._problem.validation import is_list, parse_grid, parse_windows
 from mapftw_env.formats._agents_csv import parse_agents_csv
 from mapftw_env.formats._draft import Draft, DraftAgent
 from mapftw_env.formats._json import parse_json
 from mapftw_env.formats._movingai import find_map, parse_map, parse_scenario
 from mapftw_env.formats._text import locating, naming, read_text
-from mapftw_env.generation._recipe import generate_instance, shortest_distances
-from mapftw_env.generation._windows import WindowFunction, Windows, draw_windows, window_rule
 
 _FORMAT_BY_SUFFIX = {
     ".json": "json",
@@ -85,9 +86,8 @@ def load_instance(
             raise InputError("it has a map of its own, so it takes no other")
         if kind == "map":
             grid = parse_map(content)
-            return generate_instance(
-                num_agents=count or 10, windows=rule, map=grid, seed=seed, **overrides
-            )
+            recipe = Recipe(num_agents=count or 10, windows=rule, map=grid, **overrides)
+            return recipe.draw(as_generator(seed))
         draft = _parse(kind, content, overrides, needs_windows=windows is None)
         draft = replace(draft, agents=draft.first_agents(count), **overrides)
         instance = _build(draft, _grid_for(draft, Path(path), map), rule, seed)
@@ -178,7 +178,7 @@ def _build(draft: Draft, grid: Bools, rule: WindowFunction, seed: int) -> Instan
         return validated(given)
     # Distances can be measured only between cells that are known to be valid.
     placed = validated(np.zeros((len(agents), 2)))
-    drawn = draw_windows(shortest_distances(grid, placed.starts, placed.goals), rule, seed)
+    drawn = draw_windows(shortest_distances(placed), rule, seed)
     return validated([drawn[index] if own is None else own for index, own in enumerate(given)])
 
 

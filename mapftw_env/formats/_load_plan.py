@@ -15,8 +15,9 @@ from mapftw_env._errors import (
     shown,
 )
 from mapftw_env._problem.checker import checked_outcome
+from mapftw_env._problem.documents import check_keys, check_version
 from mapftw_env._problem.episode import EpisodeState, as_state
-from mapftw_env._problem.instance import Instance, check_keys, check_version
+from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.plan import FORMAT_VERSION, Cell, Plan, Status
 from mapftw_env._problem.rules import LATE_RULES, NOT_ARRIVED
 from mapftw_env.formats._json import parse_json

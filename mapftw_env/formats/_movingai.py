@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 from mapftw_env._arrays import Bools
 from mapftw_env._errors import InputError, require_integer, shown, suggestion
-from mapftw_env._problem.instance import check_version
+from mapftw_env._problem.documents import check_version
 from mapftw_env._problem.limits import MAX_AGENTS, MAX_CELLS, check_limits
 from mapftw_env._problem.validation import FREE_SYMBOLS, WALL_SYMBOLS, parse_grid
 from mapftw_env.formats._draft import Draft, DraftAgent

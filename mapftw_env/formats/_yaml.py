@@ -8,7 +8,7 @@ import yaml
 
 from mapftw_env._arrays import Bools
 from mapftw_env._errors import InputError, require_integer, shown
-from mapftw_env._problem.instance import check_keys
+from mapftw_env._problem.documents import check_keys
 from mapftw_env._problem.limits import MAX_CELLS, check_limits
 from mapftw_env.formats._draft import Draft, DraftAgent
 from mapftw_env.formats._json import without_repeats

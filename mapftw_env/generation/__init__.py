@@ -1,7 +1,7 @@
 """Random instances: maps, agents and windows."""
 
-from mapftw_env.generation._maps import MAP_KINDS
-from mapftw_env.generation._recipe import generate_instance
-from mapftw_env.generation._windows import WINDOW_PRESETS, draw_windows
+from mapftw_env._generation.maps import MAP_KINDS
+from mapftw_env._generation.windows import WINDOW_PRESETS, draw_windows
+from mapftw_env.generation._instances import generate_instance
 
 __all__ = ["MAP_KINDS", "WINDOW_PRESETS", "draw_windows", "generate_instance"]

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from mapftw_env._arrays import Float32s
 from mapftw_env._atomic import StrPath, write_atomically
 from mapftw_env._errors import InputError, described, require_integer
-from mapftw_env._problem.instance import check_version
+from mapftw_env._problem.documents import check_version
 from mapftw_env.policies._encoding import ACTIONS, MIN_VIEW_RADIUS, input_size
 
 FORMAT_VERSION = 1

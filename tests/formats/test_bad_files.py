@@ -54,7 +54,7 @@ EDITS = [
         "python/object/apply:print [1]",
         "line 4: the tag .* not allowed",
     ),
-    (JSON, '"version": 1', '"version": 2', "newer than this release"),
+    (JSON, '"version": 1', '"version": 3', "newer than this release"),
     (JSON, '"horizon"', '"horizn"', "did you mean 'horizon'"),
     (JSON, '"version": 1', '"horizon": 1', "'horizon' is given twice"),
     (JSON, "1210", "9" * 5000, "horizon must be a finite number"),

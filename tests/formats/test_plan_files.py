@@ -97,7 +97,7 @@ def test_false_claims_and_broken_rules(read, changes, message):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("plan-v1.json", '"version": 1', '"version": 2', "newer"),
+        ("plan-v1.json", '"version": 1', '"version": 3', "newer"),
         ("plan.csv", "0,Zoë,1,0,1\n", "", "agent 0 has no row for time 1"),
         ("plan.csv", "0,Zoë,1,", "0,Zoë,0,", "line 3: agent 0 is on two cells at time 0"),
         ("plan.txt", "8:", "9:", "line 9: expected 8:"),

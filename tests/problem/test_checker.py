@@ -3,11 +3,19 @@
 import itertools
 import random
 
+import networkx
 import pytest
 
-from mapftw_env import InputError, InvalidPlanError, check_plan, customer_satisfaction
-from tests.support.cases import LATE_RULES, make_instance, tiny_instance
-from tests.support.exhaustive import OFFSETS, exact_cs
+from mapftw_env import (
+    Graph,
+    InputError,
+    Instance,
+    InvalidPlanError,
+    check_plan,
+    customer_satisfaction,
+)
+from tests.support.cases import LATE_RULES, make_instance, tiny_graph_instance, tiny_instance
+from tests.support.exhaustive import exact_cs, hashable, steps_of
 
 AGENTS = ((0, 0), (0, 2), (2, 6)), ((0, 2), (0, 0), (2, 3.5))
 PASSING_PLACE = make_instance(["...", "@.@"], *AGENTS, horizon=6)
@@ -68,7 +76,10 @@ def test_a_malformed_path_is_bad_input(path):
 
 def naive_score(instance, paths, late):
     """The mean CS, or `None` for an invalid plan."""
-    goals, vanish = [tuple(goal) for goal in instance.goals.tolist()], instance.on_goal == "vanish"
+    goals, vanish = hashable(instance.goals), instance.on_goal == "vanish"
+    steps_from = steps_of(instance)
+    if any(to not in steps_from[at] for path in paths for at, to in itertools.pairwise(path)):
+        return None
     length = max(map(len, paths))
     walks, score = [], 0
     for path, goal, (early, last) in zip(paths, goals, instance.windows.tolist(), strict=True):
@@ -90,28 +101,63 @@ def naive_score(instance, paths, late):
 
 
 def random_walk(instance, agent, rng):
-    height, width = instance.grid.shape
-    path, goal = [tuple(instance.starts[agent].tolist())], tuple(instance.goals[agent].tolist())
+    """Mostly towards the goal, and now and then anywhere at all."""
+    steps_from = steps_of(instance)
+    path, goal = [hashable(instance.starts)[agent]], hashable(instance.goals)[agent]
+    distance = networkx.shortest_path_length(networkx.DiGraph(steps_from), target=goal)
     for _ in range(rng.randint(0, instance.horizon + 1)):
-        steps = [(path[-1][0] + down, path[-1][1] + right) for down, right in OFFSETS]
-        free = [(r, c) for r, c in steps if 0 <= r < height and 0 <= c < width]
-        free = [cell for cell in free if not instance.grid[cell]]
-        nearest = min(free, key=lambda cell: abs(cell[0] - goal[0]) + abs(cell[1] - goal[1]))
-        path.append(nearest if rng.random() < 0.7 else rng.choice(free))
+        steps = steps_from[path[-1]] if rng.random() < 0.98 else sorted(steps_from)
+        nearest = min(steps, key=lambda step: distance.get(step, 99))
+        path.append(nearest if rng.random() < 0.7 else rng.choice(steps))
     return path
 
 
-def test_random_walks_are_judged_as_the_twin_judges_them():
+@pytest.mark.parametrize("draw", [tiny_instance, tiny_graph_instance])
+def test_random_walks_are_judged_as_the_twin_judges_them(draw):
     valid = 0
-    for seed in range(1500):
-        rng, instance = random.Random(seed), tiny_instance(seed // 10)
-        paths = [random_walk(instance, agent, rng) for agent in range(instance.num_agents)]
-        late = rng.choice(LATE_RULES)
-        expected = naive_score(instance, paths, late)
-        if expected is None:
-            with pytest.raises(InvalidPlanError):
-                check_plan(instance, paths, late)
-        else:
-            valid += 1
-            assert check_plan(instance, paths, late) == pytest.approx(expected)
+    for seed in range(150):
+        rng, instance = random.Random(seed), draw(seed)
+        for _ in range(10):
+            paths = [random_walk(instance, agent, rng) for agent in range(instance.num_agents)]
+            late = rng.choice(LATE_RULES)
+            expected = naive_score(instance, paths, late)
+            if instance.graph is not None:
+                paths = [[instance.graph.vertices[index] for index in path] for path in paths]
+            if expected is None:
+                with pytest.raises(InvalidPlanError):
+                    check_plan(instance, paths, late)
+            else:
+                valid += 1
+                assert check_plan(instance, paths, late) == pytest.approx(expected)
     assert valid > 50
+
+
+TRIANGLE = Graph(["a", "b", "c", 7], edges=[("a", "b"), ("a", 7)], arcs=[("b", "c"), ("c", "a")])
+ROUND = Instance.from_graph(TRIANGLE, ["a", "b", "c"], ["b", "c", "a"], [(0, 4)] * 3)
+
+
+def test_agents_may_rotate_round_a_triangle():
+    assert check_plan(ROUND, [["a", "b"], ["b", "c"], ["c", "a"]]) == 0.75
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [
+        ([["a", "b"], ["b", "a"], ["c"]],
+         "edge conflict: agents 0 and 1 swap 'a' and 'b' at time 1"),
+        ([["a", 7], ["b", "a"], ["c", "b"]], "agent 2 goes against a one-way lane from 'c' to 'b'"),
+        ([["a"], ["b", 7], ["c"]], "agent 1 jumps from 'b' to 7 at time 1"),
+        ([["a", "7"], ["b"], ["c"]], "agent 0 is not a vertex of the graph, '7' at time 1"),
+        ([["a", 7], ["b"], ["c"]], "agent 1 never arrives on its goal 'c'"),
+    ],
+)  # fmt: skip
+def test_the_first_broken_rule_on_a_graph_is_named(paths, message):
+    with pytest.raises(InvalidPlanError) as raised:
+        check_plan(ROUND, paths)
+    assert message in str(raised.value)
+
+
+@pytest.mark.parametrize("path", [[], "bc", [("b", "c")], [None], [True], [0.5]])
+def test_a_malformed_path_on_a_graph_is_bad_input(path):
+    with pytest.raises(InputError, match="agent 1"):
+        check_plan(ROUND, [["a"], path, ["c"]])

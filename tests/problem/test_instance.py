@@ -3,7 +3,6 @@
 import copy
 import math
 import pickle
-import random
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ import pytest
 from mapftw_env import InputError, Instance
 from mapftw_env._problem.limits import check_limits
 from tests.support.cases import tiny_instance
+from tests.support.junk import refusals_of_junk
 from tests.support.samples import DEPOT
 
 
@@ -102,7 +102,7 @@ def test_what_the_rules_allow():
         (described(horizon=0), "horizon must be at least 1"),
         (described(horizon=10**7 + 1), "horizon must be at most 10,000,000"),
         (described(on_goal="vanishes"), "did you mean 'vanish'"),
-        (described(version=2, roads=[]), "version 2 is newer"),
+        (described(version=3, roads=[]), "version 3 is newer"),
         (described(grid=["." * 5000] * 5000), "cells is 25,000,000, above the limit"),
         (described(agents=[None] * 100_001), "agents is 100,001, above the limit"),
     ],
@@ -121,21 +121,5 @@ def test_products_have_limits_too():
         check_limits(agents=10_000, horizon=10**6)
 
 
-JUNK = [None, True, -1, 0, 1.5, 10**400, math.inf, math.nan, "", "1", "\ud800", b"..", {}, {1: 2}]
-JUNK += [[], [[]], [None, None], [[0, 1], [1]], [[0, "a"]], [10**30, 0], np.array(1), np.eye(2)]
-
-
 def test_junk_anywhere_raises_only_input_error():
-    rng, refused = random.Random(0), 0
-    for _ in range(1500):
-        holder = {"": DEPOT.to_dict()}
-        parent, key = holder, ""
-        while isinstance(parent[key], dict | list) and rng.random() < 0.85:
-            parent = parent[key]
-            key = rng.choice(list(parent) if isinstance(parent, dict) else range(len(parent)))
-        parent[key] = rng.choice(JUNK)
-        try:
-            Instance.from_dict(holder[""])
-        except InputError:
-            refused += 1
-    assert 1000 < refused < 1500
+    assert 1000 < refusals_of_junk(Instance.from_dict, DEPOT.to_dict(), 1500) < 1500

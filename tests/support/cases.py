@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from mapftw_env import EpisodeState, InputError, Instance
+from mapftw_env import EpisodeState, Graph, InputError, Instance
+from tests.support.exhaustive import steps_of
 
 LATE_RULES = ("deliver", "forbid", "abandon")
 ROOT = Path(__file__).resolve().parents[2]
@@ -53,6 +54,49 @@ def tiny_instance(seed, shapes=((1, 5), (2, 3), (2, 4), (3, 3), (3, 4)), agents=
             return Instance(grid, starts, goals, windows, horizon=horizon, on_goal=on_goal)
         except InputError:  # a goal was cut off
             continue
+
+
+def tiny_graph_instance(seed, vertices=(4, 8), agents=(2, 3)):
+    """Like `tiny_instance`, on a graph with odd cycles, one-way arcs, traps and perhaps a hub."""
+    rng = random.Random(seed)
+    while True:
+        ids = rng.sample([*range(20), *"abcdefghijklmnopqrst"], rng.randint(*vertices))
+        count = rng.randint(*agents)
+        if len(ids) <= count:
+            continue
+        hub, one_way = rng.random() < 0.2, rng.choice([0, 0.3, 0.6, 1])
+        links = [(ids[0 if hub else rng.randrange(k)], ids[k]) for k in range(1, len(ids))]
+        links += [rng.sample(ids, 2) for _ in range(rng.randint(0, len(ids)))]
+        arcs = [rng.sample(link, 2) for link in links if rng.random() < one_way]
+        edges = [link for link in links if set(link) not in map(set, arcs)]
+        on_goal = rng.choice(["stay", "stay", "vanish"])
+        goals = rng.sample(ids, count) if on_goal == "stay" else rng.choices(ids, k=count)
+        windows = [_random_window(rng, 6) for _ in range(count)]
+        options = {"horizon": rng.randint(4, 11), "on_goal": on_goal}
+        graph = Graph(rng.sample(ids, len(ids)), edges, arcs)
+        try:
+            return Instance.from_graph(graph, rng.sample(ids, count), goals, windows, **options)
+        except InputError:  # a goal was cut off
+            continue
+
+
+def as_graph_instance(instance, seed=None):
+    """A grid instance on a graph without positions, with the ids `"row,col"`.
+
+    The vertices are in reading order, or with a seed in a shuffled one.
+    """
+    steps_from = steps_of(instance)
+    cells = sorted(steps_from)
+    if seed is not None:
+        random.Random(seed).shuffle(cells)
+
+    def ids(cells):
+        return [f"{row},{col}" for row, col in cells]
+
+    graph = Graph(ids(cells), [ids((cell, to)) for cell in cells for to in steps_from[cell]])
+    options = {"horizon": instance.horizon, "on_goal": instance.on_goal, "names": instance.names}
+    ends = ids(instance.starts), ids(instance.goals)
+    return Instance.from_graph(graph, *ends, instance.windows, **options)
 
 
 def _random_window(rng, reach):

@@ -15,14 +15,32 @@ def exact_cs(arrival, early, last):
     return (Fraction(last) - arrival) / (Fraction(last) - Fraction(early))
 
 
+def hashable(positions):
+    return [tuple(each) if isinstance(each, list) else each for each in positions.tolist()]
+
+
+def steps_of(instance):
+    """For each free cell or vertex index, where an agent can be a step later, itself first."""
+    if instance.graph is None:
+        height, width = instance.grid.shape
+        free = {(r, c) for r in range(height) for c in range(width) if not instance.grid[r, c]}
+        near = {(r, c): [(r + down, c + right) for down, right in OFFSETS] for r, c in free}
+        return {cell: [to for to in near[cell] if to in free] for cell in free}
+    graph = instance.graph
+    index = {vertex: number for number, vertex in enumerate(graph.vertices)}
+    targets = {number: [] for number in index.values()}
+    for origin, target in (*graph.edges, *(edge[::-1] for edge in graph.edges), *graph.arcs):
+        targets[index[origin]].append(index[target])
+    return {number: [number, *sorted(targets[number])] for number in targets}
+
+
 def best_mean_cs(instance, late, state=None):
     """The best mean CS from the start, or from an `EpisodeState`; `None` if there is no plan.
 
-    An agent is `(cell, settled)`. On its goal it may settle: it is paid and never moves again.
+    An agent is `(cell, settled)`, where a graph's "cell" is a vertex's index. On its goal it may
+    settle: it is paid and never moves again.
     """
-    height, width = instance.grid.shape
-    free = {(r, c) for r in range(height) for c in range(width) if not instance.grid[r, c]}
-    goals = [tuple(goal) for goal in instance.goals.tolist()]
+    steps_from, goals = steps_of(instance), hashable(instance.goals)
     windows = instance.windows.tolist()
     vanish = instance.on_goal == "vanish"
 
@@ -39,8 +57,7 @@ def best_mean_cs(instance, late, state=None):
         cell, settled = entry
         if settled:
             return [((None if vanish else cell, True), 0.0)]
-        cells = [(cell[0] + down, cell[1] + right) for down, right in OFFSETS]
-        return [way for to in cells if to in free for way in choices(agent, to, time)]
+        return [way for to in steps_from[cell] for way in choices(agent, to, time)]
 
     def joint_moves(joint, time):
         moves = [((), 0.0)]
@@ -55,9 +72,9 @@ def best_mean_cs(instance, late, state=None):
         return moves
 
     now = 0 if state is None else state.time
-    cells = (instance.starts if state is None else state.positions).tolist()
+    cells = hashable(instance.starts if state is None else state.positions)
     since = [0] * len(cells) if state is None else state.arrivals.tolist()
-    firsts = [choices(agent, tuple(cell), since[agent]) for agent, cell in enumerate(cells)]
+    firsts = [choices(agent, cell, since[agent]) for agent, cell in enumerate(cells)]
     layer = {
         tuple(way for way, _ in ways): sum(payment for _, payment in ways)
         for ways in itertools.product(*firsts)

@@ -10,11 +10,13 @@ import numpy as np
 
 from mapftw_env._arrays import UInt64s
 from mapftw_env._errors import InputError, shown
-from mapftw_env._jit import subroutine
+from mapftw_env._jit import inlined, subroutine
 
 # One word of state, advanced in place.
 Stream = UInt64s
 Seed = int | np.random.Generator | None
+
+INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 
 def as_generator(seed: Seed) -> np.random.Generator:
@@ -34,12 +36,18 @@ def new_stream(rng: np.random.Generator) -> Stream:
     return rng.bit_generator.random_raw(1)
 
 
+def mix(state: UInt64s) -> UInt64s:
+    """The output for a state, or for an array of them. Kernels compile this same function."""
+    word = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+_mix = inlined(mix)
+
+
 @subroutine
 def below(stream: Stream, bound: int) -> int:
     """A uniform integer in `0..bound-1`."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    word = stream[0]
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    word ^= word >> np.uint64(31)
-    return int(np.int64(word >> np.uint64(11)) * 2.0**-53 * bound)
+    stream[0] += INCREMENT
+    return int(np.int64(_mix(stream[0]) >> np.uint64(11)) * 2.0**-53 * bound)

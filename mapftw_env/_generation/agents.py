@@ -3,8 +3,10 @@
 import numpy as np
 
 from mapftw_env._arrays import Bools, Int32s
+from mapftw_env._generation.random import Stream, below
 from mapftw_env._jit import inlined, kernel, subroutine
-from mapftw_env.generation._random import Stream, below
+from mapftw_env._problem.maps import Map
+from mapftw_env._problem.roadmap import Graph, graph_topology
 
 
 def largest_region(grid: Bools) -> Int32s:
@@ -13,11 +15,30 @@ def largest_region(grid: Bools) -> Int32s:
     return cells[: _find_largest_region(grid, np.empty_like(cells), cells)]
 
 
-def draw_agents(region: Int32s, width: int, count: int, stream: Stream) -> tuple[Int32s, Int32s]:
-    """Distinct starts and distinct goals, no agent on its own. Shuffles `region`."""
-    starts, goals = np.empty((count, 2), dtype=np.int32), np.empty((count, 2), dtype=np.int32)
-    _place_agents(region, width, stream, starts, goals)
-    return starts, goals
+def largest_component(graph: Graph) -> Int32s:
+    """The layout's own vertices in the strongly connected component that has most of them."""
+    topology = graph_topology(graph)
+    is_own = np.ones(topology.num_vertices, dtype=np.bool_)
+    if graph.intermediate:
+        is_own[topology.parse_path(graph.intermediate)] = False
+    largest = np.bincount(topology.components[is_own], minlength=1).argmax()
+    return np.flatnonzero(is_own & (topology.components == largest)).astype(np.int32)
+
+
+def draw_agents(region: Int32s, count: int, stream: Stream) -> Int32s:
+    """`(2, count)`: distinct starts and distinct goals, no agent on its own. Shuffles `region`."""
+    ends = np.empty((2, count), dtype=np.int32)
+    _place_agents(region, stream, ends)
+    return ends
+
+
+def region_positions(map: Map, members: Int32s) -> Int32s:
+    """The positions of some members of a region or component."""
+    if isinstance(map, Graph):
+        return members
+    cells = np.empty((*members.shape, 2), dtype=np.int32)
+    np.divmod(members, map.shape[1], out=(cells[..., 0], cells[..., 1]))
+    return cells
 
 
 @inlined
@@ -65,22 +86,21 @@ def _find_largest_region(grid: Bools, parents: Int32s, cells: Int32s) -> int:
 
 
 @subroutine
-def _sample_cells(region: Int32s, width: int, stream: Stream, out: Int32s) -> None:
+def _sample(region: Int32s, stream: Stream, out: Int32s) -> None:
     for index in range(len(out)):
         other = index + below(stream, len(region) - index)
         region[index], region[other] = region[other], region[index]
-        out[index, 0], out[index, 1] = divmod(region[index], width)
+        out[index] = region[index]
 
 
 @kernel
-def _place_agents(
-    region: Int32s, width: int, stream: Stream, starts: Int32s, goals: Int32s
-) -> None:
-    _sample_cells(region, width, stream, starts)
+def _place_agents(region: Int32s, stream: Stream, ends: Int32s) -> None:
+    starts, goals = ends[0], ends[1]
+    _sample(region, stream, starts)
     # Drawing all goals again keeps them uniform. At least one draw in three succeeds.
     clash = True
     while clash:
-        _sample_cells(region, width, stream, goals)
+        _sample(region, stream, goals)
         clash = False
         for agent in range(len(starts)):
-            clash |= starts[agent, 0] == goals[agent, 0] and starts[agent, 1] == goals[agent, 1]
+            clash |= starts[agent] == goals[agent]

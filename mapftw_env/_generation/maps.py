@@ -3,8 +3,8 @@
 import numpy as np
 
 from mapftw_env._arrays import Bools, Int32s
+from mapftw_env._generation.random import Stream, below
 from mapftw_env._jit import kernel, subroutine
-from mapftw_env.generation._random import Stream, below
 
 MAP_KINDS = ("random", "warehouse", "maze", "rooms")
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from mapftw_env._arrays import Float64s, Int64s
 from mapftw_env._errors import InputError, require_choice, require_integer, shown
+from mapftw_env._generation.random import Seed, Stream, as_generator, below, new_stream
 from mapftw_env._jit import kernel
-from mapftw_env._problem.instance import check_keys
+from mapftw_env._problem.documents import check_keys
 from mapftw_env._problem.limits import MAX_HORIZON
 from mapftw_env._problem.validation import is_list, parse_windows
-from mapftw_env.generation._random import Seed, Stream, as_generator, below, new_stream
 
 WindowFunction = Callable[[Int64s, np.random.Generator], ArrayLike]
 Windows = str | Mapping[str, Sequence[int] | int] | WindowFunction
@@ -53,10 +53,14 @@ WINDOW_PRESETS = tuple(_PRESETS)
 def draw_windows(distances: ArrayLike, windows: Windows = "mixed", seed: Seed = 0) -> Float64s:
     """`(agents, 2)` windows `[early, last]` for agents with these shortest distances.
 
-    `windows` is a preset, inclusive ranges such as `{"slack": [-4, 8], "width": [5, 20]}`, or a
-    function `(distances, rng) -> windows`. With a preset or ranges, `early` is
-    `max(0, distance + slack)`, `last` is `early + width`, and an agent's window does not depend
-    on how many agents follow it.
+    With a preset or ranges, `early` is `max(0, distance + slack)`, `last` is `early + width`, and
+    an agent's window does not depend on how many agents follow it.
+
+    Args:
+        distances: a whole number for each agent.
+        windows: a preset, inclusive ranges such as `{"slack": [-4, 8], "width": [5, 20]}`, or a
+            function `(distances, rng) -> windows`.
+        seed: a whole number, a NumPy `Generator`, or `None` for a fresh one.
     """
     steps = np.asarray(distances)
     if steps.ndim != 1 or (steps.size and (steps.dtype.kind not in "iu" or steps.min() < 0)):

@@ -1,0 +1,40 @@
+"""The instances that the environments play, without an environment."""
+
+from mapftw_env._generation.map_source import Size
+from mapftw_env._generation.random import Seed, as_generator
+from mapftw_env._generation.recipe import Recipe
+from mapftw_env._generation.windows import Windows
+from mapftw_env._problem.instance import Instance
+from mapftw_env.generation._arguments import GraphArgument, MapArgument, chosen_map
+
+
+def generate_instance(
+    size: Size = 32,
+    num_agents: int = 10,
+    density: float = 0.2,
+    windows: Windows = "mixed",
+    on_goal: str = "stay",
+    map: MapArgument = "random",
+    seed: Seed = 0,
+    *,
+    horizon: int | None = None,
+    graph: GraphArgument | None = None,
+    step: float | None = None,
+) -> Instance:
+    """The instance that `MAPFTW-v0` or `MAPFTW-Graph-v0` plays after `reset(seed=seed)`.
+
+    Args:
+        size: a generated map's side, or `(height, width)`.
+        num_agents: how many get a random start and goal.
+        density: the share of obstacles on a `"random"` map.
+        windows: whatever `draw_windows` takes.
+        on_goal: `"stay"` or `"vanish"`.
+        map: one of `MAP_KINDS`, a map file or a grid.
+        seed: a whole number, a NumPy `Generator`, or `None` for a fresh one.
+        horizon: by default that of `Instance`.
+        graph: in place of a map: a `Graph`, its dict, a NetworkX graph or a layout file.
+        step: the length into which the graph's lanes are cut.
+    """
+    chosen = chosen_map(map, graph, step)
+    recipe = Recipe(size, num_agents, density, windows, on_goal, chosen, horizon)
+    return recipe.draw(as_generator(seed))
