@@ -182,7 +182,8 @@ def _add_vertex_capacities(builder: _Builder, network: Network, columns: Columns
     """At most one agent on a vertex at a time."""
     end = max((int(region.last.max()) for region in network.regions), default=0)
     arrived = (columns.kind == Kind.ARRIVED) & (not network.vanish)
-    for_ever = (columns.kind == Kind.PARK) | (arrived & ~np.append(arrived[1:], False))
+    has_next = np.append(arrived[1:] & (np.diff(columns.agent) == 0), False)
+    for_ever = (columns.kind == Kind.PARK) | (arrived & ~has_next)
     one_step = (columns.kind == Kind.MOVE) | arrived
     holders, times = _ranges(columns.time + 1, np.where(for_ever, end - columns.time, one_step))
     places = times * network.num_vertices + columns.target[holders]

@@ -94,6 +94,11 @@ def test_an_agent_that_holds_a_payment_loses_it_by_stepping_aside(late, window):
     assert_no_false_claim(plan, best_mean_cs(instance, late, state))
 
 
+def test_an_agent_stays_parked_when_the_next_one_may_never_move():
+    agents = ((0, 1), (0, 1), (0, 1)), ((0, 4), (0, 4), (0, 0)), ((0, 0), (0, 2), (9, 9))
+    assert solve(make_instance(["...@."], *agents), "ilp", late="forbid").status == "infeasible"
+
+
 @pytest.mark.usefixtures("in_process")
 @pytest.mark.parametrize("difference", [1e-4, -1e-4, 1e-6, -1e-6])
 def test_near_ties_are_told_apart(difference):
