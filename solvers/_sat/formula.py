@@ -1,7 +1,10 @@
 """An incremental SAT solver that works in slices and counts its work."""
 
+import ctypes
+import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 from pysat.solvers import Minisat22
@@ -17,6 +20,10 @@ _LEAST_PROPAGATIONS_PER_SLICE = 100_000
 _MOST_PROPAGATIONS_PER_SLICE = 1_000_000
 _PROPAGATIONS_PER_UNIT_OF_WORK = 7
 _CLAUSES_PER_SLICE = 20_000
+# PySAT parses a budget as a C `long` into an uninitialised 64-bit integer. Where a `long` has 32
+# bits, as on Windows, the budget may come out endless, so a timer stands behind it.
+_BUDGET_MAY_FAIL = ctypes.sizeof(ctypes.c_long) < 8
+_TIMER_SECONDS, _TIMER_SECONDS_PER_PROPAGATION = 0.01, 5e-7
 
 
 class Formula:
@@ -60,9 +67,7 @@ class Formula:
         stop = None if budget is None else self.propagations + budget
         while stop is None or self.propagations < stop:
             before, room = self.propagations, self._slice()
-            self._solver.prop_budget(room if stop is None else min(room, stop - before))
-            # Without the flag PySAT takes over SIGINT, and leaves the solver by a long jump.
-            answer: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
+            answer = self._solve_for(assumptions, min(room, stop - before) if stop else room)
             self.propagations = self._solver.accum_stats()["propagations"]
             yield 20 + (self.propagations - before) // _PROPAGATIONS_PER_UNIT_OF_WORK
             if answer is not None:
@@ -79,6 +84,26 @@ class Formula:
         values = np.zeros(self.variables + 1, dtype=np.bool_)
         values[literals[literals > 0]] = True
         return values
+
+    def _solve_for(self, assumptions: Sequence[int], propagations: int) -> bool | None:
+        self._solver.prop_budget(propagations)
+        with self._timer(propagations) if _BUDGET_MAY_FAIL else nullcontext():
+            # Without the flag PySAT takes over SIGINT, and leaves the solver by a long jump.
+            answer: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
+        return answer
+
+    @contextmanager
+    def _timer(self, propagations: int) -> Iterator[None]:
+        """Interrupt the solver once it has had several times as long as `propagations` take."""
+        seconds = _TIMER_SECONDS + propagations * _TIMER_SECONDS_PER_PROPAGATION
+        timer = threading.Timer(seconds, self._solver.interrupt)
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
+            self._solver.clear_interrupt()
 
     def _slice(self) -> int:
         """Each slice restarts the search, so they lengthen with age and leave room for a model."""

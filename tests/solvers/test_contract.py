@@ -5,6 +5,7 @@ import functools
 import math
 import signal
 import threading
+from contextlib import closing
 
 import gymnasium as gym
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 
 from mapftw_env import EpisodeState, InputError, InvalidPlanError, check_plan, generate_instance
 from mapftw_env.formats import load_instance
-from mapftw_env.solvers import SOLVERS, SolveInterrupted, solve
+from mapftw_env.solvers import SOLVERS, SolveInterrupted, _run, _solve, solve
 from tests.support.cases import (
     LATE_RULES,
     assert_no_false_claim,
@@ -33,9 +34,41 @@ def oracle(seed, late):
     return best_mean_cs(tiny_instance(seed), late)
 
 
-def patience(solver):
-    """Provers get time to spare on a busy machine. The others would use all of it."""
-    return 30 if solver in PROVERS else 0.03
+class WorkClock:
+    """A clock that only counted work moves, so that a limit means the same on a busy machine."""
+
+    seconds = 0.0
+
+    def timed(self, search):
+        def steps(*arguments, **options):
+            with closing(search(*arguments, **options)) as running:
+                for work in running:
+                    self.seconds += work * 1e-6 if work else 0.005  # no work: it waits for HiGHS
+                    yield work
+
+        return steps
+
+
+@pytest.fixture
+def work_clock(monkeypatch):
+    clock, find_solver = WorkClock(), _solve.find_solver
+    monkeypatch.setattr(_solve, "find_solver", lambda name: clock.timed(find_solver(name)))
+    monkeypatch.setattr(_run, "tidy", clock.timed(_run.tidy))
+    monkeypatch.setattr(_run, "working_clock", lambda: clock.seconds)
+    return clock
+
+
+def assert_keeps_the_contract(solver, late, cases):
+    """Each case is a start and its optimum. Returns the plans."""
+    plans = [solve(start, solver, 300 if solver in PROVERS else 0.03, late) for start, _ in cases]
+    best_found = []
+    for plan, (_, optimum) in zip(plans, cases, strict=True):
+        assert_no_false_claim(plan, optimum)
+        assert plan.status in PROVEN or solver not in PROVERS
+        if optimum is not None:
+            best_found.append(plan.mean_cs == pytest.approx(optimum))
+    assert np.mean(best_found) >= 0.8
+    return plans
 
 
 def assert_replays(instance, plan):
@@ -54,14 +87,12 @@ def assert_replays(instance, plan):
 
 @pytest.mark.parametrize("late", LATE_RULES)
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.usefixtures("work_clock")
 def test_claims_agree_with_exhaustive_search_and_plans_replay(solver, late):
-    for seed in range(40):
-        instance = tiny_instance(seed)
-        plan = solve(instance, solver, patience(solver), late)
-        assert_no_false_claim(plan, oracle(seed, late))
-        assert plan.status in PROVEN or solver not in PROVERS
+    cases = [(tiny_instance(seed), oracle(seed, late)) for seed in range(40)]
+    for plan in assert_keeps_the_contract(solver, late, cases):
         if plan.paths is not None:
-            assert_replays(instance, plan)
+            assert_replays(plan.start.instance, plan)
 
 
 @functools.cache
@@ -78,12 +109,9 @@ def mid_episode(seed, late):
 
 @pytest.mark.parametrize("late", LATE_RULES)
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.usefixtures("work_clock")
 def test_claims_from_mid_episode_states_agree_with_exhaustive_search(solver, late):
-    for seed in range(30):
-        state, optimum = mid_episode(seed, late)
-        plan = solve(state, solver, patience(solver), late)
-        assert_no_false_claim(plan, optimum)
-        assert plan.status in PROVEN or solver not in PROVERS
+    assert_keeps_the_contract(solver, late, [mid_episode(seed, late) for seed in range(30)])
 
 
 @pytest.mark.parametrize(
@@ -151,12 +179,23 @@ def test_the_same_seed_gives_the_same_plan(solver):
     assert first == second
 
 
-@pytest.mark.parametrize("solver", ["cbs", "cbs-plain", "sat", "lns", "auto"])
-def test_a_hopeless_proof_ends_with_an_honest_status_and_bound(solver):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_hopeless_proof_ends_at_the_limit_with_an_honest_status_and_bound(solver, work_clock):
     instance = generate_instance(num_agents=200, windows="tight", seed=0)
-    plan = solve(instance, solver, 0.3)
+    plan = solve(instance, solver, 0.5)
+    assert 0.35 <= plan.seconds == work_clock.seconds <= 0.55
     assert plan.status == ("timeout" if plan.paths is None else "feasible")
     assert solve(instance, "lns", iterations=50).mean_cs < plan.upper_bound <= 1
+
+
+def test_tidying_is_cut_short_at_the_limit(work_clock, monkeypatch):
+    def endless(problem, paths):
+        for _ in range(100):
+            yield 20_000
+
+    monkeypatch.setattr(_run, "tidy", work_clock.timed(endless))
+    assert solve(PASSING_PLACE, time_limit=1.0).status == "optimal"
+    assert 1.0 <= work_clock.seconds <= 1.1
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

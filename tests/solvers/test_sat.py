@@ -6,6 +6,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from pysat.solvers import Minisat22
 
 from mapftw_env import generate_instance
 from mapftw_env.solvers import solve
@@ -111,6 +112,21 @@ def test_a_totalizer_counts(size):
             for least in range(1, size + 1):
                 fewer = finish(formula.solve([*fixed, -count.at_least(least)]))
                 assert fewer == (signs.count(1) < least)
+
+
+def test_a_slice_ends_where_pysat_misreads_its_budget(monkeypatch):
+    set_budget = Minisat22.prop_budget
+    monkeypatch.setattr(Minisat22, "prop_budget", lambda self, low: set_budget(self, 7 << 32 | low))
+    monkeypatch.setattr("mapftw_env.solvers._sat.formula._BUDGET_MAY_FAIL", True)
+    with closing(Formula()) as formula:
+        # Ten pigeons in nine holes take MiniSat millions of propagations to refute.
+        seats = formula.new_variables(90) + np.arange(90).reshape(10, 9)
+        is_excused = formula.new_variables(1)
+        formula.add_rows(np.column_stack([seats, np.full(10, is_excused)]))
+        for one, other in itertools.combinations(seats, 2):
+            formula.add_rows(-np.column_stack([one, other]))
+        assert finish(formula.solve([-is_excused], budget=100)) is None
+        assert finish(formula.solve([is_excused])) is True
 
 
 @pytest.mark.parametrize("seed", range(15))
