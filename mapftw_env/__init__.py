@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from mapftw_env._problem.checker import check_plan
     from mapftw_env._problem.episode import Episode, EpisodeState
     from mapftw_env._problem.instance import Instance
+    from mapftw_env._problem.lifelong_episode import LifelongEpisode
+    from mapftw_env._problem.lifelong_instance import LifelongInstance
     from mapftw_env._problem.plan import Plan, Status
     from mapftw_env._problem.roadmap import Graph
     from mapftw_env._problem.satisfaction import customer_satisfaction
     from mapftw_env.envs import aec_env, parallel_env
-    from mapftw_env.generation import generate_instance
+    from mapftw_env.generation import generate_instance, generate_lifelong_instance
 
 __version__ = "1.0.0"
 
@@ -26,12 +28,15 @@ __all__ = [
     "InputError",
     "Instance",
     "InvalidPlanError",
+    "LifelongEpisode",
+    "LifelongInstance",
     "Plan",
     "Status",
     "aec_env",
     "check_plan",
     "customer_satisfaction",
     "generate_instance",
+    "generate_lifelong_instance",
     "parallel_env",
 ]
 
@@ -43,12 +48,15 @@ _HOMES = {
     "InputError": "_errors",
     "Instance": "_problem.instance",
     "InvalidPlanError": "_errors",
+    "LifelongEpisode": "_problem.lifelong_episode",
+    "LifelongInstance": "_problem.lifelong_instance",
     "Plan": "_problem.plan",
     "Status": "_problem.plan",
     "aec_env": "envs",
     "check_plan": "_problem.checker",
     "customer_satisfaction": "_problem.satisfaction",
     "generate_instance": "generation",
+    "generate_lifelong_instance": "generation",
     "parallel_env": "envs",
 }
 

@@ -35,15 +35,15 @@ class MapSource:
             room = cells - (self._obstacles if map == "random" else 0)
         else:
             check_map_limits(map, num_agents)
-            self._region = largest_component(map) if isinstance(map, Graph) else largest_region(map)
-            room = len(self._region)
+            self.region = largest_component(map) if isinstance(map, Graph) else largest_region(map)
+            room = len(self.region)
         if room < self._room_needed:
             raise self._too_crowded(room)
 
     def draw(self, stream: Stream) -> tuple[Map, Int32s]:
         """A map, and a fresh array of its largest region's members: see `region_positions`."""
         if not isinstance(self.map, str):
-            return self.map, self._region.copy()
+            return self.map, self.region.copy()
         height, width = self.shape
         most = 0
         for _ in range(min(_MOST_TRIES, 3 + _CELLS_TO_TRY // (height * width))):

@@ -54,7 +54,7 @@ class Recipe:
         ends = region_positions(map, draw_agents(region, self.num_agents, stream))
         starts, goals = ends[0], ends[1]
         distances = measure(map, starts, goals)
-        spare = spare_steps(map, lambda: distances)  # before a user's function can change them
+        spare = spare_steps(map, lambda: distances, self.num_agents)
         windows = self._draw_windows(distances, rng)
         horizon = self._horizon or default_horizon(windows, spare, "agent {}".format)
         check_limits(agents=self.num_agents, horizon=horizon)

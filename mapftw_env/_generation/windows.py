@@ -17,6 +17,8 @@ from mapftw_env._problem.validation import is_list, parse_windows
 
 WindowFunction = Callable[[Int64s, np.random.Generator], ArrayLike]
 Windows = str | Mapping[str, Sequence[int] | int] | WindowFunction
+TaskWindows = Windows | Sequence[float]
+_Rule = Callable[[Int64s, np.random.Generator], Float64s]
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,30 @@ class _UsersFunction:
         if not is_list(windows) or len(windows) != len(distances):
             raise InputError(
                 f"the windows function must return [early, last] for each of the "
-                f"{len(distances)} agents, not {shown(windows)}"
+                f"{len(distances)} agents or tasks, not {shown(windows)}"
             )
         return parse_windows(windows, "the windows function, agent {}".format)
 
 
+@dataclass(frozen=True)
+class OneForAll:
+    window: list[float]
+
+    @classmethod
+    def parse(cls, window: object) -> "OneForAll":
+        return cls(parse_windows([window], lambda _: "windows")[0].tolist())
+
+    def __call__(self, distances: Int64s, rng: np.random.Generator) -> Float64s:
+        return np.tile(self.window, (len(distances), 1))
+
+
 _PRESETS = {"tight": _Ranges((0, 0)), "mixed": _Ranges((-4, 8)), "loose": _Ranges((5, 20))}
+# A task's slack must also cover the wait for an agent, and that agent's way to the pickup.
+_TASK_PRESETS = {
+    "tight": _Ranges((0, 10), (10, 20)),
+    "mixed": _Ranges((5, 20), (10, 30)),
+    "loose": _Ranges((20, 40), (20, 40)),
+}
 WINDOW_PRESETS = tuple(_PRESETS)
 
 
@@ -68,14 +88,19 @@ def draw_windows(distances: ArrayLike, windows: Windows = "mixed", seed: Seed = 
     return window_rule(windows)(steps.astype(np.int64), as_generator(seed))
 
 
-def window_rule(windows: Windows) -> Callable[[Int64s, np.random.Generator], Float64s]:
+def task_window_rule(windows: Any) -> _Rule:
+    """For tasks, from their trips' lengths. The windows count from each task's release."""
+    return OneForAll.parse(windows) if is_list(windows) else window_rule(windows, _TASK_PRESETS)
+
+
+def window_rule(windows: Windows, presets: Mapping[str, _Ranges] = _PRESETS) -> _Rule:
     """Check a `windows` argument, and return the function that draws by it."""
     if callable(windows):
         return _UsersFunction(windows)
     if not isinstance(windows, Mapping):
-        return _PRESETS[require_choice(windows, "windows preset", WINDOW_PRESETS)]
+        return presets[require_choice(windows, "windows preset", WINDOW_PRESETS)]
     check_keys(windows, "windows", (), ("slack", "width"))
-    default = _PRESETS["mixed"]
+    default = presets["mixed"]
     return _Ranges(
         _parse_range(windows.get("slack", default.slack), "the windows' slack", -MAX_HORIZON),
         _parse_range(windows.get("width", default.width), "the windows' width", 0),

@@ -7,23 +7,34 @@ from typing import Any
 import numpy as np
 
 from mapftw_env._arrays import Int64s
-from mapftw_env._errors import InvalidPlanError, require_choice
+from mapftw_env._errors import InputError, InvalidPlanError, require_choice
 from mapftw_env._problem.episode import EpisodeState, as_state
 from mapftw_env._problem.instance import Instance
+from mapftw_env._problem.lifelong_checker import checked_episode
+from mapftw_env._problem.lifelong_episode import LifelongEpisode
+from mapftw_env._problem.lifelong_instance import LifelongInstance
 from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.plan import Plan
 from mapftw_env._problem.rules import LATE_RULES, NOT_ARRIVED
 from mapftw_env._problem.walks import Breach, Walks, raise_earliest
 
 
-def check_plan(instance: Instance | EpisodeState, plan: Any, late: str | None = None) -> float:
+def check_plan(
+    instance: Instance | EpisodeState | LifelongInstance, plan: Any, late: str | None = None
+) -> float:
     """Return a plan's mean CS, or raise `InvalidPlanError` for the first rule that it breaks.
 
     Args:
         instance: or the state from which the plan starts.
-        plan: a `Plan`, or for each agent a path of `(row, col)` cells or of vertex ids.
+        plan: a `Plan`, or for each agent a path of `(row, col)` cells or of vertex ids. For a
+            `LifelongInstance`: a `LifelongEpisode`, or a mapping with `paths` and `tasks`.
         late: by default the plan's own rule, and for bare paths `"deliver"`.
     """
+    if isinstance(instance, LifelongInstance):
+        if late is not None:
+            raise InputError("late does not apply to a lifelong instance: a missed task scores 0")
+        result = plan.to_dict() if isinstance(plan, LifelongEpisode) else plan
+        return float(checked_episode(instance, result).satisfaction.mean())
     if isinstance(plan, Plan):
         plan, late = plan.paths, late or plan.late
     if plan is None:

@@ -1,7 +1,7 @@
 """What every stored JSON form shares: its version, its keys and its layout."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from mapftw_env._errors import InputError, require_integer, shown, suggestion
@@ -27,6 +27,14 @@ def check_keys(
     for key in required:
         if key not in data:
             raise InputError(f"{owner} lacks the key {key!r}")
+
+
+def check_entries(
+    entries: Iterable[object], owner: str, required: Collection[str], optional: Collection[str]
+) -> None:
+    """The keys of every agent or task."""
+    for index, entry in enumerate(entries):
+        check_keys(entry, f"{owner} {index}", required, optional)
 
 
 def document_json(data: Mapping[str, Any]) -> str:

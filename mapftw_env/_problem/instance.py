@@ -11,7 +11,7 @@ from mapftw_env._arrays import Bools, Float64s, Int32s, Int64s
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_choice, require_integer, shown
 from mapftw_env._problem import validation
-from mapftw_env._problem.documents import check_keys, check_version, plain_numbers
+from mapftw_env._problem.documents import check_entries, check_keys, check_version, plain_numbers
 from mapftw_env._problem.from_networkx import is_networkx, node_id
 from mapftw_env._problem.limits import MAX_HORIZON, check_limits
 from mapftw_env._problem.maps import (
@@ -86,7 +86,7 @@ class Instance(BaseInstance):
             check_distinct(topology, targets, "goal", label)
         check_reachable(topology, origins, targets, ("its start", "goal"), label)
         if horizon is None:
-            spare = spare_steps(map, lambda: topology.trip_lengths(origins, targets))
+            spare = spare_steps(map, lambda: topology.trip_lengths(origins, targets), count)
             horizon = default_horizon(bounds, spare, label)
         steps = require_integer(horizon, "horizon", low=1, high=MAX_HORIZON)
         check_limits(agents=count, horizon=steps)
@@ -144,8 +144,7 @@ class Instance(BaseInstance):
         if not validation.is_list(agents):
             raise InputError(f"agents must be a list, not {shown(agents)}")
         check_limits(agents=len(agents))
-        for index, agent in enumerate(agents):
-            check_keys(agent, f"agent {index}", ("start", "goal", "window"), ("name",))
+        check_entries(agents, "agent", ("start", "goal", "window"), ("name",))
         return cls(
             map_from_dict(data),
             starts=[agent["start"] for agent in agents],
@@ -197,12 +196,11 @@ def shortest_distances(instance: Instance) -> Int64s:
     return topology.trip_lengths(*map(topology.vertices_at, (instance.starts, instance.goals)))
 
 
-def spare_steps(map: Map, distances: Callable[[], Int64s]) -> int:
+def spare_steps(map: Map, distances: Callable[[], Int64s], agents: int) -> int:
     """What the default horizon adds to the last window, so that late agents can still arrive."""
     if not isinstance(map, Graph):
         return int(sum(map.shape))
-    trips = distances()
-    return 2 * int(trips.max()) + len(trips)
+    return 2 * int(distances().max()) + agents
 
 
 def default_horizon(windows: Float64s, spare: int, label: validation.Label) -> int:

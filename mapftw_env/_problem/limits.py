@@ -10,6 +10,7 @@ MAX_DEGREE = 255
 MAX_VERTICES_TIMES_DEGREE = 2**26
 MAX_COORDINATE = 1e12
 MAX_AGENTS = 100_000
+MAX_TASKS = 1_000_000
 MAX_HORIZON = 10_000_000
 # Every agent has a distance to every cell or vertex.
 MAX_CELLS_TIMES_AGENTS = 2**31
@@ -18,7 +19,13 @@ MAX_HORIZON_TIMES_AGENTS = 2**31
 
 
 def check_limits(
-    *, cells: int = 1, vertices: int = 1, degree: int = 1, agents: int = 1, horizon: int = 1
+    *,
+    cells: int = 1,
+    vertices: int = 1,
+    degree: int = 1,
+    agents: int = 1,
+    tasks: int = 1,
+    horizon: int = 1,
 ) -> None:
     """Refuse sizes beyond the limits. Pass those known so far."""
     for what, size, limit in (
@@ -26,6 +33,7 @@ def check_limits(
         ("the number of vertices", vertices, MAX_VERTICES),
         ("vertices x the most moves of a vertex", vertices * degree, MAX_VERTICES_TIMES_DEGREE),
         ("the number of agents", agents, MAX_AGENTS),
+        ("the number of tasks", tasks, MAX_TASKS),
         ("the horizon", horizon, MAX_HORIZON),
         ("cells x agents", cells * agents, MAX_CELLS_TIMES_AGENTS),
         ("vertices x agents", vertices * agents, MAX_CELLS_TIMES_AGENTS),

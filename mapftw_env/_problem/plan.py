@@ -16,6 +16,8 @@ from mapftw_env._problem.topology import Place
 
 GRID_VERSION = 1
 FORMAT_VERSION = 2
+# How far a file's stated score may be from the true one: other programs may print six places.
+CLAIM_TOLERANCE = 1e-6
 
 Cell = tuple[int, int]
 

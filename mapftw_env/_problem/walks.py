@@ -9,6 +9,7 @@ from mapftw_env._arrays import Bools, Int32s, Int64s
 from mapftw_env._errors import InputError, InvalidPlanError
 from mapftw_env._problem.distances import NO_VERTEX
 from mapftw_env._problem.topology import Topology
+from mapftw_env._problem.validation import is_list
 
 # The time at which a rule is broken, and the words for it.
 Breach = tuple[int, str]
@@ -29,7 +30,7 @@ class Walks:
 
     def __init__(self, topology: Topology, starts: Int32s, time: int, paths: Any) -> None:
         self.topology, self._starts, self._paths = topology, starts, paths
-        if not isinstance(paths, list | tuple | np.ndarray):
+        if not is_list(paths):
             raise InputError("paths must be a list with one path for each agent")
         if len(paths) != len(starts):
             raise InvalidPlanError(f"the plan has {len(paths)} paths for {len(starts)} agents")

@@ -4,21 +4,27 @@ import itertools
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapftw_env._arrays import Bools, Int64s
+from mapftw_env._arrays import Bools
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._generation.random import as_generator
 from mapftw_env._generation.recipe import Recipe
-from mapftw_env._generation.windows import WindowFunction, Windows, draw_windows, window_rule
+from mapftw_env._generation.windows import (
+    OneForAll,
+    WindowFunction,
+    Windows,
+    draw_windows,
+    window_rule,
+)
 from mapftw_env._problem.instance import Instance, shortest_distances
-from mapftw_env._problem.validation import is_list, parse_grid, parse_windows
+from mapftw_env._problem.validation import is_list, parse_grid
 from mapftw_env.formats._agents_csv import parse_agents_csv
 from mapftw_env.formats._draft import Draft, DraftAgent
 from mapftw_env.formats._json import parse_json
@@ -98,18 +104,8 @@ def load_instance(
     return instance
 
 
-@dataclass(frozen=True)
-class _OneForAll:
-    window: list[float]
-
-    def __call__(self, distances: Int64s, rng: np.random.Generator) -> ArrayLike:
-        return [self.window] * len(distances)
-
-
 def _window_rule(windows: Any) -> WindowFunction:
-    if not is_list(windows):
-        return window_rule(windows)
-    return _OneForAll(parse_windows([windows], lambda _: "windows")[0].tolist())
+    return OneForAll.parse(windows) if is_list(windows) else window_rule(windows)
 
 
 def _format_of(path: Path, content: str) -> str:
@@ -172,7 +168,7 @@ def _build(draft: Draft, grid: Bools, rule: WindowFunction, seed: int) -> Instan
                 names=[agent.name for agent in agents],
             )
 
-    common = rule.window if isinstance(rule, _OneForAll) else None  # it needs no distances
+    common = rule.window if isinstance(rule, OneForAll) else None  # it needs no distances
     given = [common if agent.window is None else agent.window for agent in agents]
     if all(window is not None for window in given):
         return validated(given)

@@ -18,7 +18,7 @@ from mapftw_env._problem.checker import checked_outcome
 from mapftw_env._problem.documents import check_keys, check_version
 from mapftw_env._problem.episode import EpisodeState, as_state
 from mapftw_env._problem.instance import Instance
-from mapftw_env._problem.plan import FORMAT_VERSION, Cell, Plan, Status
+from mapftw_env._problem.plan import CLAIM_TOLERANCE, FORMAT_VERSION, Cell, Plan, Status
 from mapftw_env._problem.rules import LATE_RULES, NOT_ARRIVED
 from mapftw_env.formats._json import parse_json
 from mapftw_env.formats._plan_formats import (
@@ -40,8 +40,6 @@ _UNSTATED: dict[str, Any] = {
     "start_time": 0,
     "arrivals": None,
 }
-# Other programs may print a score to six places.
-_TOLERANCE = 1e-6
 
 
 def load_plan(path: StrPath, instance: Instance | EpisodeState, late: str | None = None) -> Plan:
@@ -72,7 +70,7 @@ def _parse(path: Path, content: str) -> Any:
 def _checked_plan(stored: dict[str, Any], start: EpisodeState, late: str | None) -> Plan:
     own_rule = require_choice(stored["late"], "late rule", LATE_RULES)
     status = Status(require_choice(stored["status"], "status", [kind.value for kind in Status]))
-    upper_bound = require_number(stored["upper_bound"], "upper_bound", 0, 1 + _TOLERANCE)
+    upper_bound = require_number(stored["upper_bound"], "upper_bound", 0, 1 + CLAIM_TOLERANCE)
     if not isinstance(stored["solver"], str):
         raise InputError(f"solver must be text, not {shown(stored['solver'])}")
     if require_integer(stored["start_time"], "start_time") != start.time:
@@ -113,9 +111,9 @@ def _check_claims(stored: dict[str, Any], mean_cs: float, arrivals: list[int | N
     score = f"but its paths score {mean_cs:.9g}"
     if stored["mean_cs"] is not None:
         claimed = require_number(stored["mean_cs"], "mean_cs")
-        if not math.isclose(claimed, mean_cs, abs_tol=_TOLERANCE):
+        if not math.isclose(claimed, mean_cs, abs_tol=CLAIM_TOLERANCE):
             raise InvalidPlanError(f"the plan claims mean_cs {claimed:.9g}, {score}")
-    if mean_cs > stored["upper_bound"] + _TOLERANCE:
+    if mean_cs > stored["upper_bound"] + CLAIM_TOLERANCE:
         raise InvalidPlanError(f"the plan claims upper_bound {stored['upper_bound']:.9g}, {score}")
     if stored["arrivals"] not in (None, arrivals):
         raise InvalidPlanError(
