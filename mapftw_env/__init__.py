@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mapftw_env._problem.instance import Instance
     from mapftw_env._problem.lifelong_episode import LifelongEpisode
     from mapftw_env._problem.lifelong_instance import LifelongInstance
+    from mapftw_env._problem.lifelong_state import LifelongState, Task
     from mapftw_env._problem.plan import Plan, Status
     from mapftw_env._problem.roadmap import Graph
     from mapftw_env._problem.satisfaction import customer_satisfaction
@@ -30,8 +31,10 @@ __all__ = [
     "InvalidPlanError",
     "LifelongEpisode",
     "LifelongInstance",
+    "LifelongState",
     "Plan",
     "Status",
+    "Task",
     "aec_env",
     "check_plan",
     "customer_satisfaction",
@@ -50,8 +53,10 @@ _HOMES = {
     "InvalidPlanError": "_errors",
     "LifelongEpisode": "_problem.lifelong_episode",
     "LifelongInstance": "_problem.lifelong_instance",
+    "LifelongState": "_problem.lifelong_state",
     "Plan": "_problem.plan",
     "Status": "_problem.plan",
+    "Task": "_problem.lifelong_state",
     "aec_env": "envs",
     "check_plan": "_problem.checker",
     "customer_satisfaction": "_problem.satisfaction",

@@ -19,6 +19,7 @@ from mapftw_env._problem.distances import (
     region_labels,
     trip_lengths,
 )
+from mapftw_env._problem.stop_distances import StopDistances
 
 Place = Any
 Integers = NDArray[np.integer[Any]]
@@ -97,6 +98,10 @@ class Topology(ABC):
             return self.trip_lengths(starts, goals) < UNREACHABLE
         together: Bools = self.components[starts] == self.components[goals]
         return together
+
+    @cached_property
+    def stop_distances(self) -> StopDistances:
+        return StopDistances(self.predecessors)
 
     @cached_property
     def components(self) -> Int32s:
