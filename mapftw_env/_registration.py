@@ -4,6 +4,7 @@ import gymnasium
 import pettingzoo
 
 ENV_ID = "MAPFTW-v0"
+GRAPH_ENV_ID = "MAPFTW-Graph-v0"
 
 
 def register_environments() -> None:

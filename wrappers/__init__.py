@@ -4,7 +4,7 @@ from ._delay import ActionDelay
 from ._experts import ExpertAction, LearnerAmongExperts
 from ._metrics import EpisodeMetrics
 from ._observations import MAP_PLANES, FlatObservation, GlobalMap
-from ._rewards import CollisionPenalty, PotentialShaping
+from ._rewards import CollisionPenalty, PotentialShaping, TransformAgentRewards
 from ._sb3 import sb3_vec_env
 
 __all__ = [
@@ -17,5 +17,6 @@ __all__ = [
     "GlobalMap",
     "LearnerAmongExperts",
     "PotentialShaping",
+    "TransformAgentRewards",
     "sb3_vec_env",
 ]

@@ -1,70 +1,84 @@
 """The one `reset` and `step` behind every wrapper, with hooks that work on batched arrays."""
 
 import functools
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from mapftw_env._arrays import Bools, Float64s
-from mapftw_env._errors import InputError
-from mapftw_env._simulation.batch import Batch
+from mapftw_env._arrays import Bools, Int64s
+from mapftw_env._problem.validation import is_list
+from mapftw_env.envs._front import simulator_of
 from mapftw_env.envs._spaces import Info
 
 from ._forms import Form, Step, Summaries, form_of
+from ._stacking import Clash, refuse_beneath
 
 # Which library's wrapper class a wrapper extends is known only once it has an environment.
 _LibraryWrapper: Any = object
+
+
+class Ending(NamedTuple):
+    """What a step did to each environment's episode."""
+
+    terminated: Bools
+    truncated: Bools
+    restarted: Bools
 
 
 class Wrapper(_LibraryWrapper):  # type: ignore[misc]
     """Constructing a subclass gives an object that is also a wrapper of the environment's library.
 
     Subclasses override the hooks at the end. In them, arrays start with the axes `(envs, agents)`
-    on every form, and the state of the episodes is read from `_batch`.
+    on every form, and the state of the episodes is read from `_simulator`.
     """
 
-    _hides_agents = False
+    # Other wrappers that may not lie beneath this one.
+    _refuses: ClassVar[tuple[Clash, ...]] = ()
 
     def __new__(cls, env: Any, *_: Any, **__: Any) -> Any:
         return _blank(cls, form_of(env))
 
     def __init__(self, env: Any, **arguments: Any) -> None:
         """`arguments` are the subclass's own, with which Gymnasium can make it again."""
-        require_all_agents(env, type(self).__name__)
+        refuse_beneath(type(self).__name__, env, self._refuses)
+        self._simulator = simulator_of(env)
         self._form = form_of(env)(self, env, arguments)
-        self._episode_seeds = [_fresh_seed() for _ in range(self._batch.num_envs)]
+        self._episode_seeds = [_fresh_seed() for _ in range(self._simulator.num_envs)]
+        self._everyone = np.ones(self._simulator.num_envs, dtype=np.bool_)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _blank, (type(self).__bases__[0], type(self._form)), self.__dict__
 
-    @property
-    def _batch(self) -> Batch:
-        batch: Batch = self.env.unwrapped._batch
-        return batch
-
     def reset(self, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
+        counts = self._simulator.episode_counts()
         observation, info = self.env.reset(seed=seed, options=options)
-        started, seeds = self._form.resets(seed, options)
-        for env in np.flatnonzero(started).tolist():
-            self._begin(env, seeds[env])
+        started = self._note_new_episodes(counts, seed)
         return self._observed(observation), self._informed(info, started, np.zeros_like(started))
 
     def step(self, action: Any) -> Step:
-        batch, form = self._batch, self._form
-        if not all(batch.instances):
+        simulator, form = self._simulator, self._form
+        if not all(simulator.instances):
             raise ResetNeeded("there is no episode yet: call reset() first")
-        # An ended episode either refuses this step or, under autoreset, spends it on restarting.
-        restarting = batch.terminated | batch.truncated
-        action = self._before_step(action)
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        for env in np.flatnonzero(restarting).tolist():
-            self._begin(env, None)
-        has_terminated, is_truncated = form.flags(terminated), form.flags(truncated)
-        if (bonus := self._after_step(has_terminated, is_truncated)) is not None:
-            reward, info = form.with_bonus(reward, info, np.where(restarting[:, None], 0.0, bonus))
-        info = self._informed(info, np.ones_like(restarting), has_terminated | is_truncated)
+        counts = simulator.episode_counts()
+        observation, reward, terminated, truncated, info = self.env.step(self._before_step(action))
+        restarted = self._note_new_episodes(counts, None)  # under autoreset, instead of a step
+        ending = Ending(form.flags(terminated), form.flags(truncated), restarted)
+        reward, info = self._after_step(reward, info, ending)
+        info = self._informed(info, self._everyone, ending.terminated | ending.truncated)
         return self._observed(observation), reward, terminated, truncated, info
+
+    def _note_new_episodes(self, counts_before: Int64s, seed: Any) -> Bools:
+        """Only the simulator knows which began: wrappers beneath restart, and change `options`."""
+        started: Bools = self._simulator.episode_counts() != counts_before
+        for env in started.nonzero()[0].tolist():
+            if seed is None or (is_list(seed) and seed[env] is None):
+                own = _next_seed(self._episode_seeds[env])
+            else:
+                own = int(seed[env]) if is_list(seed) else int(seed) + env
+            self._episode_seeds[env] = own
+            self._on_episode(env, own)
+        return started
 
     def _informed(self, info: Any, changed: Bools, ended: Bools) -> Any:
         if entries := self._entries(changed):
@@ -73,11 +87,6 @@ class Wrapper(_LibraryWrapper):  # type: ignore[misc]
             info = self._form.with_summaries(info, summaries)
         return info
 
-    def _begin(self, env: int, seed: int | None) -> None:
-        seed = _next_seed(self._episode_seeds[env]) if seed is None else int(seed)
-        self._episode_seeds[env] = seed
-        self._on_episode(env, seed)
-
     def _on_episode(self, env: int, seed: int) -> None:
         """An episode has begun. Its `seed` was given to `reset`, or follows from the last one."""
 
@@ -85,9 +94,9 @@ class Wrapper(_LibraryWrapper):  # type: ignore[misc]
         """The action to pass on, in the form's own shape."""
         return action
 
-    def _after_step(self, terminated: Bools, truncated: Bools) -> Float64s | None:
-        """A step has been taken. Returns what to add to each agent's reward, if anything."""
-        return None
+    def _after_step(self, reward: Any, info: Any, ending: Ending) -> tuple[Any, Any]:
+        """A step has been taken. The reward and `info` to return, in the form's own shape."""
+        return reward, info
 
     def _entries(self, changed: Bools) -> Info:
         """Fresh per-agent arrays for `info`, once the `changed` environments reset or stepped."""
@@ -100,13 +109,6 @@ class Wrapper(_LibraryWrapper):  # type: ignore[misc]
     def _observed(self, observation: Any) -> Any:
         """The observation to return, in the form's own shape."""
         return observation
-
-
-def require_all_agents(env: Any, user: str) -> None:
-    while env is not None:
-        if isinstance(env, Wrapper) and env._hides_agents:
-            raise InputError(f"{user} needs every agent, which {type(env).__name__} hides")
-        env = vars(env).get("env")
 
 
 def _blank(kind: type, form: type[Form]) -> Any:

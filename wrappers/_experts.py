@@ -13,6 +13,7 @@ from mapftw_env.policies._loading import PolicySpec, load_policy
 
 from ._base import Wrapper
 from ._forms import Step
+from ._stacking import INFO_LISTS, OTHER_ACTIONS, SCALAR_REWARDS, SKIPPED_STEPS, STACKED_FRAMES
 
 
 class _WithExperts(Wrapper):
@@ -21,30 +22,38 @@ class _WithExperts(Wrapper):
     def __init__(self, env: Any, expert: PolicySpec, **arguments: Any) -> None:
         policy = load_policy(expert)
         super().__init__(env, expert=expert, **arguments)
-        self.experts = tuple(copy.deepcopy(policy) for _ in range(self._batch.num_envs))
-        self._answers = np.zeros((self._batch.num_envs, self._batch.num_agents), dtype=np.int64)
+        self.experts = tuple(copy.deepcopy(policy) for _ in range(self._simulator.num_envs))
+        self._answers = np.zeros(
+            (self._simulator.num_envs, self._simulator.num_agents), dtype=np.int64
+        )
 
     def _on_episode(self, env: int, seed: int) -> None:
         self.experts[env].reset(seed)
 
     def _expert_actions(self, asked: Bools | bool = True) -> Int64s:
         """What the experts do next. Those not `asked` keep their answer. After the end: wait."""
-        batch = self._batch
-        ended = batch.terminated | batch.truncated
+        simulator = self._simulator
+        ended = simulator.terminated() | simulator.truncated()
         self._answers[ended] = WAIT
-        outcome = batch.advance(None)  # the observation as it is without wrappers
+        outcome = simulator.advance(None)  # the observation as it is without wrappers
         for env in np.flatnonzero(asked & ~ended).tolist():
             observation, _ = observation_and_info(outcome, env)
-            chosen = self.experts[env].act(observation, batch.state(env))
-            self._answers[env] = checked_actions(chosen, (batch.num_agents,))
+            chosen = self.experts[env].act(observation, simulator.state(env))
+            self._answers[env] = checked_actions(
+                chosen, (simulator.num_agents,), simulator.num_actions
+            )
         return self._answers.copy()
 
 
 class ExpertAction(_WithExperts):
     """`info["expert_action"]` is what `expert` would do from the state just observed.
 
-    `expert` is an `Expert`, or anything else that `load_policy` takes.
+    Args:
+        env: the environment, in any form.
+        expert: an `Expert`, or anything else that `load_policy` takes.
     """
+
+    _refuses = (INFO_LISTS, OTHER_ACTIONS)
 
     def __init__(self, env: Any, expert: PolicySpec = "expert") -> None:
         super().__init__(env, expert)
@@ -58,13 +67,18 @@ class LearnerAmongExperts(_WithExperts):
 
     The observation, reward and `info` are that agent's own, so this wrapper goes on after the
     others of this package. The episode still ends when all agents have arrived.
+
+    Args:
+        env: the environment, in any form.
+        agent: the learner's number.
+        expert: an `Expert`, or anything else that `load_policy` takes.
     """
 
-    _hides_agents = True
+    _refuses = (INFO_LISTS, OTHER_ACTIONS, SCALAR_REWARDS, SKIPPED_STEPS, STACKED_FRAMES)
 
     def __init__(self, env: Any, agent: int = 0, expert: PolicySpec = "expert") -> None:
         super().__init__(env, expert, agent=agent)
-        self.agent = require_integer(agent, "agent", 0, self._batch.num_agents - 1)
+        self.agent = require_integer(agent, "agent", 0, self._simulator.num_agents - 1)
         self._form.show_only(self.agent)
 
     def reset(self, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:

@@ -19,10 +19,12 @@ from pettingzoo.utils import BaseParallelWrapper
 
 from mapftw_env._arrays import Bools, Float64s, Int64s
 from mapftw_env._errors import InputError, shown
-from mapftw_env._problem.validation import is_list
-from mapftw_env._simulation.records import ACTIONS
 from mapftw_env.envs import MapftwEnv, MapftwParallelEnv, MapftwVectorEnv
+from mapftw_env.envs._front import front_of, simulator_of
+from mapftw_env.envs._pettingzoo import by_name
 from mapftw_env.envs._spaces import Info, checked_actions
+
+from ._stacking import require_agent_rewards
 
 Space = spaces.Space[Any]
 Step = tuple[Any, Any, Any, Any, Any]
@@ -39,11 +41,15 @@ def mapped(function: Callable[[Any], Any], observation: Any) -> Any:
     return function(observation)
 
 
-def one_of(space: Space) -> Space:
+def one_of(space: Space, count: int) -> Space:
     """The inverse of Gymnasium's `batch_space`."""
     if isinstance(space, spaces.Dict):
-        return spaces.Dict([(key, one_of(part)) for key, part in space.items()])
-    if not isinstance(space, spaces.Box) or len(space.shape) < 2:
+        return spaces.Dict([(key, _one_row(part, count)) for key, part in space.items()])
+    return _one_row(space, count)
+
+
+def _one_row(space: Space, count: int) -> Space:
+    if not isinstance(space, spaces.Box) or len(space.shape) < 2 or space.shape[0] != count:
         raise InputError(f"expected an observation with a row for each agent, not {shown(space)}")
     return spaces.Box(space.low[0], space.high[0], dtype=space.low.dtype.type)
 
@@ -54,12 +60,9 @@ class Form(ABC):
     def __init__(self, wrapper: Any, env: Any, arguments: dict[str, Any]) -> None:
         self.library_wrapper.__init__(wrapper, env)  # type: ignore[misc]
         self._wrapper = wrapper
-        self.num_envs: int = env.unwrapped._batch.num_envs
-        self.num_agents: int = env.unwrapped._batch.num_agents
-
-    def resets(self, seed: Any, options: dict[str, Any] | None) -> tuple[Bools, list[Any]]:
-        """Which environments a successful `reset` has restarted, and the seed of each."""
-        return np.ones(1, dtype=np.bool_), [seed]
+        self._front, self._simulator = front_of(env), simulator_of(env)
+        self.num_envs, self.num_agents = self._simulator.num_envs, self._simulator.num_agents
+        self.num_actions = self._simulator.num_actions
 
     def flags(self, flags: Any) -> Bools:
         """`terminated` or `truncated`, per environment."""
@@ -85,9 +88,30 @@ class Form(ABC):
     def with_summaries(self, info: Any, summaries: Summaries) -> Any:
         """`info` with more numbers for each of some environments."""
 
-    @abstractmethod
+    def agent_entries(self, info: Any) -> Info:
+        """The per-agent arrays of `info`, batched."""
+        entries: Info = self.batched({key: info[key] for key in PER_AGENT if key in info})
+        return entries
+
+    def agent_rewards(self, reward: Any, info: Any) -> Float64s:
+        """Each agent's reward for a step, batched."""
+        rewards: Float64s = self.batched(info["rewards"])
+        require_agent_rewards(type(self._wrapper).__name__, self._wrapper, reward, rewards)
+        return rewards
+
+    def with_rewards(self, info: Any, rewards: Float64s) -> tuple[Any, Any]:
+        """The reward and `info` of a step that paid the agents `rewards`."""
+        self._front._team_reward = self._scalar(rewards)
+        return self._scalar(rewards), info | {"rewards": self.unbatched(rewards)}
+
     def with_bonus(self, reward: Any, info: Any, bonus: Float64s) -> tuple[Any, Any]:
         """The reward and `info["rewards"]`, with `bonus` added."""
+        extra = self._scalar(bonus)
+        self._front._team_reward = self._front._team_reward + extra
+        return reward + extra, info | {"rewards": info["rewards"] + self.unbatched(bonus)}
+
+    def _scalar(self, rewards: Float64s) -> Any:
+        return self._simulator.team_rewards(rewards)
 
     @abstractmethod
     def agent_space(self) -> Space:
@@ -129,7 +153,7 @@ class GymnasiumForm(Form):
         return mapped(lambda array: array[0], values)
 
     def checked_actions(self, actions: Any) -> Int64s:
-        return checked_actions(actions, (self.num_agents,))
+        return checked_actions(actions, (self.num_agents,), self.num_actions)
 
     def with_entries(self, info: Any, entries: Info, valid: Bools) -> Any:
         return info | self.unbatched(entries)
@@ -137,21 +161,21 @@ class GymnasiumForm(Form):
     def with_summaries(self, info: Any, summaries: Summaries) -> Any:
         return info | summaries[0]
 
-    def with_bonus(self, reward: Any, info: Any, bonus: Float64s) -> tuple[Any, Any]:
-        return reward + float(bonus.mean()), info | {"rewards": info["rewards"] + bonus[0]}
+    def _scalar(self, rewards: Float64s) -> Any:
+        return super()._scalar(rewards).item()
 
     def agent_space(self) -> Space:
-        return one_of(self._wrapper.env.observation_space)
+        return one_of(self._wrapper.env.observation_space, self.num_agents)
 
     def set_agent_space(self, space: Space) -> None:
         self._wrapper.observation_space = batch_space(space, self.num_agents)
 
     def show_only(self, agent: int) -> None:
         self._wrapper.observation_space = self.agent_space()
-        self._wrapper.action_space = spaces.Discrete(ACTIONS)
+        self._wrapper.action_space = spaces.Discrete(self.num_actions)
 
     def own_actions(self, agent: int, actions: Any) -> Int64s:
-        return _checked_own(actions, ())
+        return _checked_own(actions, (), self.num_actions)
 
     def own_part(self, agent: int, observation: Any, info: Any) -> tuple[Any, Any]:
         own = {key: info[key][agent] for key in PER_AGENT if key in info}
@@ -160,19 +184,13 @@ class GymnasiumForm(Form):
         return mapped(lambda array: array[agent], observation), info | own
 
     def own_step(self, agent: int, outcome: Step) -> Step:
+        reward = self.agent_rewards(outcome[1], outcome[4])[0, agent]
         observation, info = self.own_part(agent, outcome[0], outcome[4])
-        return observation, float(info["rewards"]), *outcome[2:4], info
+        return observation, float(reward), *outcome[2:4], info
 
 
 class VectorForm(Form):
     library_wrapper = VectorWrapper
-
-    def resets(self, seed: Any, options: dict[str, Any] | None) -> tuple[Bools, list[Any]]:
-        mask = (options or {}).get("reset_mask")
-        started = np.ones(self.num_envs, dtype=np.bool_) if mask is None else np.array(mask)
-        if is_list(seed):
-            return started, list(seed)
-        return started, [None if seed is None else int(seed) + env for env in range(self.num_envs)]
 
     def batched(self, values: Any) -> Any:
         return values
@@ -181,7 +199,7 @@ class VectorForm(Form):
         return values
 
     def checked_actions(self, actions: Any) -> Int64s:
-        return checked_actions(actions, (self.num_envs, self.num_agents))
+        return checked_actions(actions, (self.num_envs, self.num_agents), self.num_actions)
 
     def with_entries(self, info: Any, entries: Info, valid: Bools) -> Any:
         return info | entries | {f"_{key}": valid.copy() for key in entries}
@@ -192,11 +210,9 @@ class VectorForm(Form):
             added = self._wrapper._add_info(added, summary, env)
         return info | added
 
-    def with_bonus(self, reward: Any, info: Any, bonus: Float64s) -> tuple[Any, Any]:
-        return reward + bonus.mean(axis=1), info | {"rewards": info["rewards"] + bonus}
-
     def agent_space(self) -> Space:
-        return one_of(self._wrapper.env.single_observation_space)
+        # Gymnasium's TransformObservation may leave `single_observation_space` out of date.
+        return one_of(one_of(self._wrapper.env.observation_space, self.num_envs), self.num_agents)
 
     def set_agent_space(self, space: Space) -> None:
         self._set_single_space(batch_space(space, self.num_agents))
@@ -207,19 +223,20 @@ class VectorForm(Form):
 
     def show_only(self, agent: int) -> None:
         self._set_single_space(self.agent_space())
-        self._wrapper.single_action_space = spaces.Discrete(ACTIONS)
-        self._wrapper.action_space = batch_space(spaces.Discrete(ACTIONS), self.num_envs)
+        self._wrapper.single_action_space = spaces.Discrete(self.num_actions)
+        self._wrapper.action_space = batch_space(spaces.Discrete(self.num_actions), self.num_envs)
 
     def own_actions(self, agent: int, actions: Any) -> Int64s:
-        return _checked_own(actions, (self.num_envs,))
+        return _checked_own(actions, (self.num_envs,), self.num_actions)
 
     def own_part(self, agent: int, observation: Any, info: Any) -> tuple[Any, Any]:
         own = {key: info[key][:, agent] for key in PER_AGENT if key in info}
         return mapped(lambda array: array[:, agent], observation), info | own
 
     def own_step(self, agent: int, outcome: Step) -> Step:
+        rewards = self.agent_rewards(outcome[1], outcome[4])[:, agent]
         observation, info = self.own_part(agent, outcome[0], outcome[4])
-        return observation, info["rewards"].copy(), *outcome[2:4], info
+        return observation, rewards.copy(), *outcome[2:4], info
 
 
 class _ParallelWrapper(BaseParallelWrapper):  # type: ignore[misc]
@@ -252,18 +269,30 @@ class ParallelForm(Form):
 
     def unbatched(self, values: Any) -> Any:
         if isinstance(values, Mapping):
-            rows = zip(self._names, *(array[0] for array in values.values()), strict=True)
-            return {name: dict(zip(values, row, strict=True)) for name, *row in rows}
+            return by_name(self._names, {key: array[0] for key, array in values.items()})
         return dict(zip(self._names, values[0], strict=True))
 
     def checked_actions(self, actions: Any) -> Int64s:
-        return checked_actions(self._wrapper.unwrapped._in_order(actions), (self.num_agents,))
+        return checked_actions(
+            self._wrapper.unwrapped._in_order(actions), (self.num_agents,), self.num_actions
+        )
 
     def with_entries(self, info: Any, entries: Info, valid: Bools) -> Any:
         return info | {name: info[name] | own for name, own in self.unbatched(entries).items()}
 
     def with_summaries(self, info: Any, summaries: Summaries) -> Any:
         return info | {name: info[name] | summaries[0] for name in self._names}
+
+    def agent_entries(self, info: Any) -> Info:
+        keys = [key for key in PER_AGENT if key in info[self._names[0]]]
+        return {key: np.array([[info[name][key] for name in self._names]]) for key in keys}
+
+    def agent_rewards(self, reward: Any, info: Any) -> Float64s:
+        return np.array(self.batched(reward), dtype=np.float64)
+
+    def with_rewards(self, info: Any, rewards: Float64s) -> tuple[Any, Any]:
+        info = self.with_entries(info, {"rewards": rewards}, np.ones(1, dtype=np.bool_))
+        return dict(zip(self._names, rewards[0].tolist(), strict=True)), info
 
     def with_bonus(self, reward: Any, info: Any, bonus: Float64s) -> tuple[Any, Any]:
         extras = zip(self._names, bonus[0].tolist(), strict=True)
@@ -289,7 +318,7 @@ class ParallelForm(Form):
         name = self._names[agent]
         if not isinstance(actions, Mapping) or list(actions) != [name]:
             raise InputError(f"actions must map {name} alone to its action, not {shown(actions)}")
-        return _checked_own(actions[name], ())
+        return _checked_own(actions[name], (), self.num_actions)
 
     def own_part(self, agent: int, observation: Any, info: Any) -> tuple[Any, Any]:
         name = self._names[agent]
@@ -300,16 +329,16 @@ class ParallelForm(Form):
         return cast(Step, tuple({name: values[name]} for values in outcome))
 
 
-def _checked_own(actions: Any, shape: tuple[int, ...]) -> Int64s:
+def _checked_own(actions: Any, shape: tuple[int, ...], count: int) -> Int64s:
     try:
         given = np.asarray(actions)
     except ValueError:  # ragged
         given = np.empty(0)
     is_integers = given.shape == shape and given.dtype.kind in "iu"
-    if not is_integers or ((given < 0) | (given >= ACTIONS)).any():
+    if not is_integers or ((given < 0) | (given >= count)).any():
         expected = f"{shape[0]} integers" if shape else "an integer"
         raise InputError(
-            f"the learner's action must be {expected} in 0..{ACTIONS - 1}, not {shown(actions)}"
+            f"the learner's action must be {expected} in 0..{count - 1}, not {shown(actions)}"
         )
     return np.atleast_1d(given).astype(np.int64)
 
@@ -328,6 +357,6 @@ def form_of(env: Any) -> type[Form]:
     elif isinstance(core, MapftwParallelEnv):
         hint = ": wrap parallel_env(), then convert it with pettingzoo.utils.parallel_to_aec"
     raise InputError(
-        "expected MAPFTW-v0 in its Gymnasium, PettingZoo parallel or native vector form, "
-        f"not {type(env).__name__}{hint}"
+        "expected MAPFTW-v0, or another of our ids, in its Gymnasium, PettingZoo parallel or "
+        f"native vector form, not {type(env).__name__}{hint}"
     )

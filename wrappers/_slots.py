@@ -11,10 +11,11 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from mapftw_env._arrays import Bools
 from mapftw_env._errors import InputError
-from mapftw_env._simulation.records import ACTIONS
+from mapftw_env.envs._front import simulator_of
 from mapftw_env.envs._spaces import Info
 
 from ._forms import PER_AGENT, mapped, one_of
+from ._stacking import layers, require_agent_rewards
 
 
 class AgentSlots(VecEnv):
@@ -24,8 +25,8 @@ class AgentSlots(VecEnv):
         self.env = env
         self._agents: int = env.unwrapped.num_agents
         self.num_envs = env.num_envs * self._agents
-        space = one_of(env.single_observation_space)
-        super().__init__(self.num_envs, space, spaces.Discrete(ACTIONS))
+        space = one_of(one_of(env.observation_space, env.num_envs), self._agents)
+        super().__init__(self.num_envs, space, spaces.Discrete(simulator_of(env).num_actions))
         self.metadata = {**self.metadata, "render_fps": env.metadata["render_fps"]}
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
@@ -50,9 +51,11 @@ class AgentSlots(VecEnv):
         self._actions = np.array(actions).reshape(-1, self._agents)
 
     def step_wait(self) -> VecEnvStepReturn:
-        observation, _, terminated, truncated, info = self.env.step(self._actions)
+        observation, reward, terminated, truncated, info = self.env.step(self._actions)
+        require_agent_rewards("sb3_vec_env", self.env, reward, info["rewards"])
         observation, infos = mapped(_per_slot, observation), self._infos(info)
-        for own, flag in zip(infos, truncated.repeat(self._agents).tolist(), strict=True):
+        cut_short = truncated & ~terminated
+        for own, flag in zip(infos, cut_short.repeat(self._agents).tolist(), strict=True):
             own["TimeLimit.truncated"] = flag
         ended = terminated | truncated
         if ended.any():
@@ -100,20 +103,14 @@ class AgentSlots(VecEnv):
         return self._for_each(method(*args, **kwargs), indices)
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        is_wrapped = any(isinstance(layer, wrapper_class) for layer in self._layers())
+        is_wrapped = any(isinstance(layer, wrapper_class) for layer in layers(self.env))
         return self._for_each(is_wrapped, indices)
 
     def _for_each(self, value: Any, indices: VecEnvIndices) -> list[Any]:
         return [value for _ in self._get_indices(indices)]
 
     def _owner(self, name: str) -> Any:
-        return next((layer for layer in self._layers() if hasattr(layer, name)), self.env)
-
-    def _layers(self) -> list[Any]:
-        layers = [self.env]
-        while layers[-1] is not self.env.unwrapped:
-            layers.append(layers[-1].env)
-        return layers
+        return next((layer for layer in layers(self.env) if hasattr(layer, name)), self.env)
 
 
 def _per_slot(array: Any) -> Any:

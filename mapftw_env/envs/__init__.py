@@ -1,7 +1,7 @@
 """`MAPFTW-v0` for Gymnasium, as one environment or a vector, and for PettingZoo."""
 
-from mapftw_env._simulation.features import FEATURES
-from mapftw_env._simulation.views import PLANES
+from mapftw_env._simulation.grid.features import FEATURES
+from mapftw_env._simulation.grid.views import PLANES
 from mapftw_env.envs._gymnasium import MapftwEnv
 from mapftw_env.envs._pettingzoo import MapftwParallelEnv, aec_env, parallel_env
 from mapftw_env.envs._snapshot import Snapshot

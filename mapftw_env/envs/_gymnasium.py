@@ -1,6 +1,6 @@
 """The Gymnasium environment: one joint action, and the mean of the agents' rewards."""
 
-from typing import Any
+from typing import Any, Never
 
 import gymnasium
 from gymnasium.error import ResetNeeded
@@ -11,9 +11,11 @@ from mapftw_env._generation.random import require_seed
 from mapftw_env._generation.windows import Windows
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
-from mapftw_env._simulation.batch import Outcome
+from mapftw_env._simulation.simulator import Outcome
+from mapftw_env.envs._front import Front
+from mapftw_env.envs._grid_source import GridSource
 from mapftw_env.envs._snapshot import Snapshot, checked_moment, saved_rng, take_snapshot
-from mapftw_env.envs._source import InstanceGenerator, InstanceLike, InstanceSource
+from mapftw_env.envs._source import InstanceGenerator, InstanceLike, Source
 from mapftw_env.envs._spaces import (
     Info,
     Observation,
@@ -23,16 +25,27 @@ from mapftw_env.envs._spaces import (
     observation_space,
 )
 from mapftw_env.envs._viewer import RENDER_FPS, RENDER_MODES, Viewer
-from mapftw_env.generation._arguments import MapArgument as Map
+from mapftw_env.generation._arguments import MapArgument
 
 
-class MapftwEnv(gymnasium.Env[Observation, Int64s]):
-    """Multi-agent path finding with time windows. An episode's return is its mean CS.
+class MapftwEnv(gymnasium.Env[Observation, Int64s], Front):
+    """Multi-agent path finding with time windows on a grid. An episode's return is its mean CS.
 
-    Each reset draws an instance as `generate_instance` does, by default with 10 agents that stay
-    on their goals. Instead, `instance` fixes one (an `Instance`, its dict or a path), or
-    `generator`, a function from a NumPy `Generator` to an `Instance`, makes them; `num_agents`,
-    `on_goal` and `horizon` must then agree with the instances, if they are given.
+    Each reset draws an instance as `generate_instance` does, unless `instance` or `generator`
+    gives it. `num_agents`, `on_goal` and `horizon` must then agree with it, if they are given.
+
+    Args:
+        size: the map's side, or `(height, width)`.
+        num_agents: by default 10.
+        density: the share of obstacles on a `"random"` map.
+        windows: a preset, ranges or a function: see `draw_windows`.
+        view_radius: how many cells an agent sees in each direction.
+        on_goal: `"stay"`, the default, or `"vanish"`.
+        map: one of `MAP_KINDS`, a map file or a grid.
+        horizon: the step at which an episode is truncated.
+        instance: play this one every time: an `Instance`, its dict or a path.
+        generator: a function from a NumPy `Generator` to an `Instance`.
+        render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -46,21 +59,36 @@ class MapftwEnv(gymnasium.Env[Observation, Int64s]):
         windows: Windows = "mixed",
         view_radius: int = 5,
         on_goal: str | None = None,
-        map: Map = "random",
+        map: MapArgument = "random",
         horizon: int | None = None,
         instance: InstanceLike | None = None,
         generator: InstanceGenerator | None = None,
         render_mode: str | None = None,
+        **unknown: Never,
     ) -> None:
-        self._viewer = Viewer(render_mode)
-        self._source = InstanceSource(
-            size, num_agents, density, windows, on_goal, map, horizon, instance, generator
+        source = GridSource.for_front(
+            MapftwEnv,
+            size=size,
+            num_agents=num_agents,
+            density=density,
+            windows=windows,
+            view_radius=view_radius,
+            on_goal=on_goal,
+            map=map,
+            horizon=horizon,
+            instance=instance,
+            generator=generator,
+            **unknown,
         )
-        self._batch = self._source.make_batch(1, view_radius)
-        self.num_agents, self.view_radius = self._batch.num_agents, self._batch.view_radius
-        self.render_mode = render_mode
-        self.observation_space = observation_space(self.view_radius, self.num_agents)
-        self.action_space = action_space(self.num_agents)
+        self._set_up(source, render_mode)
+
+    def _set_up(self, source: Source, render_mode: str | None) -> None:
+        self._viewer, self.render_mode = Viewer(render_mode), render_mode
+        self._source = source
+        self._simulator = simulator = source.make_simulator(1)
+        self.num_agents, self.view_radius = simulator.num_agents, simulator.view_radius
+        self.observation_space = observation_space(simulator, self.num_agents)
+        self.action_space = action_space(simulator)
 
     @property
     def instance(self) -> Instance:
@@ -71,7 +99,7 @@ class MapftwEnv(gymnasium.Env[Observation, Int64s]):
     def episode_state(self) -> EpisodeState:
         """A copy of where the episode stands, from which `solve` can plan the rest."""
         self._require_episode()
-        return self._batch.state(0)
+        return self._simulator.state(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -81,39 +109,41 @@ class MapftwEnv(gymnasium.Env[Observation, Int64s]):
         instance = None if given is None else self._source.fitting(given)
         super().reset(seed=None if seed is None else require_seed(seed))
         if instance is None:
-            self._source.begin_episode(self._batch, 0, self.np_random)
+            self._source.begin_episode(self._simulator, 0, self.np_random)
         else:
-            self._batch.start(0, instance)
-        return self._publish(self._batch.advance(None))
+            self._simulator.start(0, instance)
+        return self._publish(self._simulator.advance(None))
 
     def step(self, action: Int64s) -> tuple[Observation, float, bool, bool, Info]:
         self._require_running()
-        batch = self._batch
-        outcome = batch.advance(checked_actions(action, (self.num_agents,)))
+        simulator = self._simulator
+        checked = checked_actions(action, (self.num_agents,), simulator.num_actions)
+        outcome = simulator.advance(checked)
         observation, info = self._publish(outcome)
-        terminated, truncated = batch.ending(0)
-        return observation, outcome.mean_rewards.item(), terminated, truncated, info
+        terminated, truncated = simulator.ending(0)
+        self._team_reward = outcome.team_rewards.item()
+        return observation, self._team_reward, terminated, truncated, info
 
     def snapshot(self) -> Snapshot:
         """Save this moment, for `restore` on any environment with as many agents."""
         self._require_episode()
-        return take_snapshot(self._batch, 0, self.np_random)
+        return take_snapshot(self._simulator, 0, self.np_random)
 
     def restore(self, snapshot: Snapshot | EpisodeState) -> tuple[Observation, Info]:
         """Go to a saved moment, or to any `EpisodeState`. Returns what `reset` does."""
-        moment, rng = checked_moment(snapshot), saved_rng(snapshot, self.np_random)
-        self._source.fitting(moment.state.instance)
-        self._batch.resume(0, moment)
+        moment = checked_moment(snapshot, self)
+        rng = saved_rng(snapshot, self.np_random)
+        self._simulator.resume(0, moment)
         if rng is not self.np_random:
             self.np_random = rng
-        return self._publish(self._batch.advance(None))
+        return self._publish(self._simulator.advance(None))
 
     def render(self) -> Any:
         if self.render_mode is None:
             gymnasium.logger.warn("render() needs a render_mode, given when making the environment")
             return None
         self._require_episode()
-        return self._viewer.render(self._batch, 0)
+        return self._viewer.render(self._simulator, 0)
 
     def close(self) -> None:
         self._viewer.close()
@@ -124,12 +154,12 @@ class MapftwEnv(gymnasium.Env[Observation, Int64s]):
         return observation_and_info(outcome, 0)
 
     def _require_episode(self) -> Instance:
-        instance = self._batch.instances[0]
+        instance = self._simulator.instances[0]
         if instance is None:
             raise ResetNeeded("there is no episode yet: call reset() first")
         return instance
 
     def _require_running(self) -> None:
         self._require_episode()
-        if any(self._batch.ending(0)):
+        if any(self._simulator.ending(0)):
             raise ResetNeeded("the episode has ended: call reset() before the next step")

@@ -14,8 +14,7 @@ from mapftw_env._errors import InputError, shown
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._registration import ENV_ID
-from mapftw_env._simulation.features import FEATURE_LOWS
-from mapftw_env._simulation.records import ACTIONS
+from mapftw_env.envs._front import Front, simulator_of
 from mapftw_env.envs._gymnasium import MapftwEnv
 from mapftw_env.envs._snapshot import Snapshot
 from mapftw_env.envs._spaces import Info, Observation, checked_actions, observation_space
@@ -34,28 +33,29 @@ def aec_env(**arguments: Any) -> AECEnv:
     return _TurnTaking(MapftwParallelEnv(**arguments))
 
 
-class MapftwParallelEnv(ParallelEnv):  # type: ignore[misc]
+class MapftwParallelEnv(ParallelEnv, Front):  # type: ignore[misc]
     """Agents `agent_0`, `agent_1`, ... all stay in `agents` until the episode ends."""
 
     metadata = {**MapftwEnv.metadata, "name": ENV_ID, "is_parallelizable": True}  # noqa: RUF012
 
     def __init__(self, **arguments: Any) -> None:
         self._joint = MapftwEnv(**arguments)
-        self._batch = self._joint._batch
+        self._source, self._simulator = self._joint._source, self._joint._simulator
         self.render_mode, self.view_radius = self._joint.render_mode, self._joint.view_radius
         self.possible_agents = [f"agent_{index}" for index in range(self._joint.num_agents)]
         self.agents: list[str] = []
-        lows = np.array([*FEATURE_LOWS.values(), 0, 0], dtype=np.float32)
+        lows = np.pad(self._simulator.bounds["features"][0], (0, 2))
         lows = np.tile(lows, len(self.possible_agents))
         self.state_space = spaces.Box(lows, np.ones_like(lows), dtype=np.float32)
 
     @functools.cached_property
     def observation_spaces(self) -> dict[str, spaces.Space[Any]]:
-        return {agent: observation_space(self.view_radius) for agent in self.possible_agents}
+        return {agent: observation_space(self._simulator) for agent in self.possible_agents}
 
     @functools.cached_property
     def action_spaces(self) -> dict[str, spaces.Space[Any]]:
-        return {agent: spaces.Discrete(ACTIONS) for agent in self.possible_agents}
+        count = self._simulator.num_actions
+        return {agent: spaces.Discrete(count) for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
@@ -90,10 +90,11 @@ class MapftwParallelEnv(ParallelEnv):  # type: ignore[misc]
         return observations, rewards, *endings, infos
 
     def state(self) -> Float32s:
-        """For each agent in turn, its features, then its row and column as shares of the map."""
-        places = self.episode_state.positions / self.instance.grid.shape
-        features = self._batch.advance(None).report.features[0]
-        return np.concatenate([features, places], axis=1, dtype=np.float32).ravel()
+        """For each agent in turn, its features, then two numbers that say where it is."""
+        self._joint._require_episode()
+        features = self._simulator.advance(None).observation["features"][0]
+        parts = [features, self._simulator.coordinates(0)]
+        return np.concatenate(parts, axis=1, dtype=np.float32).ravel()
 
     def snapshot(self) -> Snapshot:
         """Save this moment, for `restore` on any environment with as many agents."""
@@ -124,16 +125,16 @@ class MapftwParallelEnv(ParallelEnv):  # type: ignore[misc]
 
     def _per_agent(self, observation: Observation, info: Info) -> tuple[Observations, Infos]:
         names = self.possible_agents
-        self.agents = [] if any(self._batch.ending(0)) else names.copy()
-        seen = zip(names, observation["features"], observation["view"], strict=False)
-        told = zip(names, *info.values(), strict=False)
-        return (
-            {name: {"features": features, "view": view} for name, features, view in seen},
-            {
-                name: {"rewards": reward, "positions": cell, "blocked": code, "action_mask": mask}
-                for name, reward, cell, code, mask in told
-            },
-        )
+        self.agents = [] if any(self._simulator.ending(0)) else names.copy()
+        return by_name(names, observation), by_name(names, info)
+
+
+def by_name(names: list[str], arrays: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    rows: list[dict[str, Any]] = [{} for _ in names]
+    for key, array in arrays.items():
+        for row, value in zip(rows, array, strict=False):  # an array is slow to run off its end
+            row[key] = value
+    return dict(zip(names, rows, strict=True))
 
 
 class _TurnTaking(parallel_to_aec_wrapper):  # type: ignore[misc]
@@ -149,9 +150,10 @@ class _TurnTaking(parallel_to_aec_wrapper):  # type: ignore[misc]
         super().step(action)
 
     def _checked(self, action: Any) -> int:
+        count = simulator_of(self).num_actions
         try:
-            return int(checked_actions([action], (1,)).item())
+            return int(checked_actions([action], (1,), count).item())
         except InputError:
             raise InputError(
-                f"{self.agent_selection}: action {shown(action)} is not in 0..{ACTIONS - 1}"
+                f"{self.agent_selection}: action {shown(action)} is not in 0..{count - 1}"
             ) from None

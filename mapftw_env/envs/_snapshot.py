@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mapftw_env._arrays import Int8s, UInt8s
+from mapftw_env._arrays import Int8s
 from mapftw_env._errors import InputError
 from mapftw_env._problem.documents import check_version
 from mapftw_env._problem.episode import EpisodeState, as_state
-from mapftw_env._simulation.batch import Batch, Moment
-from mapftw_env._simulation.records import ACTIONS, BY_EDGE
+from mapftw_env._simulation.records import BY_EDGE
+from mapftw_env._simulation.simulator import Moment, Simulator
+from mapftw_env.envs._front import Front
 
 FORMAT_VERSION = 1
 
@@ -22,26 +24,28 @@ class Snapshot:
     """All that an environment's future depends on, later episodes included. It can be pickled."""
 
     state: EpisodeState
-    actions: UInt8s  # (agents,): the last step's, which observations show
+    actions: NDArray[np.integer[Any]]  # (agents,): the last step's, which observations show
     blocked: Int8s  # (agents,)
     rng_state: Mapping[str, Any]
     version: int = FORMAT_VERSION
 
 
-def take_snapshot(batch: Batch, env: int, rng: np.random.Generator) -> Snapshot:
-    return Snapshot(*batch.moment(env), rng.bit_generator.state)
+def take_snapshot(simulator: Simulator, env: int, rng: np.random.Generator) -> Snapshot:
+    return Snapshot(*simulator.moment(env), rng.bit_generator.state)
 
 
-def checked_moment(saved: Snapshot | EpisodeState) -> Moment:
+def checked_moment(saved: Snapshot | EpisodeState, front: Front) -> Moment:
     """Snapshots and states can be built by hand, and kernels trust them."""
     if not isinstance(saved, Snapshot | EpisodeState):
         raise InputError(f"expected a Snapshot or an EpisodeState, not {type(saved).__name__}")
     if isinstance(saved, EpisodeState):
-        nothing = np.zeros(as_state(saved).instance.num_agents, dtype=np.uint8)
+        instance = front._source.fitting(as_state(saved).instance)
+        nothing = np.zeros(instance.num_agents, dtype=np.uint8)
         return Moment(saved, nothing, nothing.view(np.int8))
     check_version(saved.version, FORMAT_VERSION)
     state = as_state(saved.state)
-    for field, highest in (("actions", ACTIONS - 1), ("blocked", BY_EDGE)):
+    front._source.fitting(state.instance)
+    for field, highest in (("actions", front._simulator.num_actions - 1), ("blocked", BY_EDGE)):
         codes = np.asarray(getattr(saved, field))
         fits = codes.shape == state.arrivals.shape and codes.dtype.kind in "iu"
         if not fits or codes.min() < 0 or codes.max() > highest:

@@ -8,36 +8,29 @@ from numpy.typing import NDArray
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError, shown
-from mapftw_env._simulation.batch import Outcome
-from mapftw_env._simulation.features import FEATURE_LOWS
-from mapftw_env._simulation.records import ACTIONS
-from mapftw_env._simulation.step import are_actions
-from mapftw_env._simulation.views import PLANE_HIGHS
+from mapftw_env._jit import kernel
+from mapftw_env._simulation.records import unsigned
+from mapftw_env._simulation.simulator import Outcome, Simulator
 
 Observation = dict[str, NDArray[Any]]
 Info = dict[str, Any]
 
 
-def observation_space(view_radius: int, *leading: int) -> spaces.Space[Any]:
+def observation_space(simulator: Simulator, *leading: int) -> spaces.Space[Any]:
     """One agent's space, repeated along the `leading` axes."""
-    side = 2 * view_radius + 1
-    highs = np.array(list(PLANE_HIGHS.values()), dtype=np.uint8)[:, None, None]
-    highs = np.tile(highs, (*leading, 1, side, side))
-    lows = np.tile(np.array(list(FEATURE_LOWS.values()), dtype=np.float32), (*leading, 1))
-    return spaces.Dict(
-        {
-            "view": spaces.Box(np.zeros_like(highs), highs, dtype=np.uint8),
-            "features": spaces.Box(lows, np.ones_like(lows), dtype=np.float32),
-        }
-    )
+    parts: dict[str, spaces.Space[Any]] = {}
+    for name, bounds in simulator.bounds.items():
+        low, high = (np.broadcast_to(bound, (*leading, *bound.shape)).copy() for bound in bounds)
+        parts[name] = spaces.Box(low, high, dtype=low.dtype.type)
+    return spaces.Dict(parts)
 
 
-def action_space(agents: int) -> spaces.MultiDiscrete:
-    return spaces.MultiDiscrete(np.full(agents, ACTIONS))
+def action_space(simulator: Simulator) -> spaces.MultiDiscrete:
+    return spaces.MultiDiscrete(np.full(simulator.num_agents, simulator.num_actions))
 
 
-def checked_actions(actions: Any, shape: tuple[int, ...]) -> Int64s:
-    """A private `(envs, agents)` copy of actions that must have `shape`."""
+def checked_actions(actions: Any, shape: tuple[int, ...], count: int) -> Int64s:
+    """A private `(envs, agents)` copy of actions that must have `shape` and be below `count`."""
     try:
         given = np.asarray(actions)
     except ValueError:
@@ -45,21 +38,24 @@ def checked_actions(actions: Any, shape: tuple[int, ...]) -> Int64s:
     if given.shape != shape:
         raise InputError(f"actions must have shape {shape}, not {given.shape}")
     if given.dtype.kind not in "iu":
-        raise InputError(f"actions must be integers in 0..{ACTIONS - 1}, not {shown(actions)}")
+        raise InputError(f"actions must be integers in 0..{count - 1}, not {shown(actions)}")
     copy = given.astype(np.int64, order="C").reshape(-1, shape[-1])
-    if not are_actions(copy):
-        *env, agent = where = np.argwhere((given < 0) | (given >= ACTIONS))[0]
+    if not _are_below(copy, count):
+        *env, agent = where = np.argwhere((given < 0) | (given >= count))[0]
         owner = f"env {env[0]}, agent {agent}" if env else f"agent {agent}"
-        raise InputError(f"{owner}: action {given[*where]} is not in 0..{ACTIONS - 1}")
+        raise InputError(f"{owner}: action {given[*where]} is not in 0..{count - 1}")
     return copy
 
 
-def observation_and_info(outcome: Outcome, env: int | slice) -> tuple[Observation, Info]:
-    features, positions, blocked, action_mask = outcome.report
-    info = {
-        "rewards": outcome.rewards[env],
-        "positions": positions[env],
-        "blocked": blocked[env],
-        "action_mask": action_mask[env],
-    }
-    return {"features": features[env], "view": outcome.views[env]}, info
+@kernel
+def _are_below(values: Int64s, count: int) -> bool:
+    """A negative value is huge once unsigned."""
+    largest = unsigned(0)
+    for index in range(values.size):
+        largest = max(largest, unsigned(values.flat[index]))
+    return bool(largest < unsigned(count))
+
+
+def observation_and_info(outcome: Outcome, env: int) -> tuple[Observation, Info]:
+    observation = {name: array[env] for name, array in outcome.observation.items()}
+    return observation, {name: array[env] for name, array in outcome.info.items()}

@@ -1,7 +1,7 @@
 """The native vector environment: many episodes in one kernel call."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -10,20 +10,21 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mapftw_env._arrays import Bools, Float64s, Int64s
-from mapftw_env._errors import InputError, require_integer, shown
+from mapftw_env._errors import InputError, require_choice, require_integer, shown
 from mapftw_env._generation.random import require_seed
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.validation import is_list
-from mapftw_env._simulation.batch import Outcome
+from mapftw_env._simulation.simulator import Outcome
+from mapftw_env.envs._front import Front
+from mapftw_env.envs._grid_source import GridSource
 from mapftw_env.envs._snapshot import Snapshot, checked_moment, saved_rng, take_snapshot
-from mapftw_env.envs._source import InstanceSource
+from mapftw_env.envs._source import Source
 from mapftw_env.envs._spaces import (
     Info,
     Observation,
     action_space,
     checked_actions,
-    observation_and_info,
     observation_space,
 )
 from mapftw_env.envs._viewer import RENDER_FPS, Viewer
@@ -32,11 +33,18 @@ _RENDER_MODES = ("ansi", "rgb_array")
 _MAX_THREADS = 1024
 
 
-class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any]):
-    """`num_envs` copies of `MapftwEnv`, whose other arguments it takes.
+class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any], Front):
+    """Copies of `MapftwEnv`, which play the same episodes as `SyncVectorEnv` would.
 
-    It plays the same episodes as `SyncVectorEnv` would, whatever the number of `threads`. The step
-    after an episode's end ignores that environment's actions and starts its next episode.
+    Args:
+        num_envs: how many copies.
+        threads: how many threads share the steps. It changes no result.
+        render_mode: `"ansi"` or `"rgb_array"`.
+        max_episode_steps: truncate episodes after this many steps, as `TimeLimit` does.
+        autoreset_mode: under `AutoresetMode.NEXT_STEP`, the step after an episode's end ignores
+            that environment's actions and starts its next episode. Under `DISABLED`, the caller
+            starts it with `reset(options={"reset_mask": ...})`.
+        **arguments: those of the single environment.
     """
 
     metadata = {  # noqa: RUF012
@@ -44,40 +52,43 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any]):
         "render_modes": list(_RENDER_MODES),
         "render_fps": RENDER_FPS,
     }
+    _source_class: ClassVar[type[Source]] = GridSource
 
     def __init__(
         self,
         num_envs: int = 1,
         *,
         threads: int = 1,
-        view_radius: int = 5,
         render_mode: str | None = None,
-        **instance_arguments: Any,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **arguments: Any,
     ) -> None:
         self.num_envs = require_integer(num_envs, "num_envs", low=1)
         threads = require_integer(threads, "threads", 1, _MAX_THREADS)
-        self._viewer = Viewer(render_mode, _RENDER_MODES)
-        self._source = InstanceSource(**instance_arguments)
-        self._batch = self._source.make_batch(self.num_envs, view_radius, threads)
+        self._step_limit = _checked_step_limit(max_episode_steps)
+        self.metadata = self.metadata | {"autoreset_mode": _checked_autoreset(autoreset_mode)}
+        self._viewer, self.render_mode = Viewer(render_mode, _RENDER_MODES), render_mode
+        self._source = self._source_class.for_front(MapftwVectorEnv, **arguments)
+        self._simulator = simulator = self._source.make_simulator(self.num_envs, threads)
         self._rngs: dict[int, np.random.Generator] = {}
-        self.num_agents, self.view_radius = self._batch.num_agents, self._batch.view_radius
-        self.render_mode = render_mode
-        self.single_observation_space = observation_space(self.view_radius, self.num_agents)
-        self.single_action_space = action_space(self.num_agents)
-        self.observation_space = observation_space(self.view_radius, self.num_envs, self.num_agents)
+        self.num_agents, self.view_radius = simulator.num_agents, simulator.view_radius
+        self.single_observation_space = observation_space(simulator, self.num_agents)
+        self.single_action_space = action_space(simulator)
+        self.observation_space = observation_space(simulator, self.num_envs, self.num_agents)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     @property
     def instances(self) -> tuple[Instance, ...]:
         """Each environment's present instance."""
         self._require_episodes()
-        return tuple(filter(None, self._batch.instances))
+        return tuple(filter(None, self._simulator.instances))
 
     @property
     def episode_states(self) -> tuple[EpisodeState, ...]:
         """A copy of where each episode stands."""
         self._require_episodes()
-        return tuple(self._batch.state(env) for env in range(self.num_envs))
+        return tuple(self._simulator.state(env) for env in range(self.num_envs))
 
     def reset(
         self,
@@ -99,53 +110,61 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any]):
             if seeds[env] is not None or env not in self._rngs:
                 self._rngs[env], _ = seeding.np_random(seeds[env])
             if (instance := instances[env]) is not None:
-                self._batch.start(env, instance)
+                self._simulator.start(env, instance)
             else:
-                self._source.begin_episode(self._batch, env, self._rngs[env])
-        return self._publish(self._batch.advance(None), mask)
+                self._source.begin_episode(self._simulator, env, self._rngs[env])
+        return self._publish(self._simulator.advance(None), mask)
 
     def step(self, actions: Int64s) -> tuple[Observation, Float64s, Bools, Bools, Info]:
         self._require_episodes()
-        batch = self._batch
-        checked = checked_actions(actions, (self.num_envs, self.num_agents))
-        for env in (batch.terminated | batch.truncated).nonzero()[0].tolist():
-            self._source.begin_episode(batch, env, self._rngs[env])
-        outcome = batch.advance(checked)
+        simulator = self._simulator
+        checked = checked_actions(actions, (self.num_envs, self.num_agents), simulator.num_actions)
+        for env in (simulator.terminated() | self._truncated()).nonzero()[0].tolist():
+            if self.metadata["autoreset_mode"] == AutoresetMode.DISABLED:
+                raise ResetNeeded(f"env {env}'s episode has ended: reset it, with a reset_mask")
+            self._source.begin_episode(simulator, env, self._rngs[env])
+        outcome = simulator.advance(checked)
         observation, info = self._publish(outcome)
-        return observation, outcome.mean_rewards, batch.terminated, batch.truncated, info
+        self._team_reward = outcome.team_rewards.copy()
+        return observation, outcome.team_rewards, simulator.terminated(), self._truncated(), info
 
     def snapshot(self) -> tuple[Snapshot, ...]:
         """One snapshot for each environment, as `MapftwEnv` takes them."""
         self._require_episodes()
         envs = range(self.num_envs)
-        return tuple(take_snapshot(self._batch, env, self._rngs[env]) for env in envs)
+        return tuple(take_snapshot(self._simulator, env, self._rngs[env]) for env in envs)
 
     def restore(self, snapshots: Sequence[Snapshot | EpisodeState]) -> tuple[Observation, Info]:
         """Take each environment to a saved moment. Returns what `reset` does."""
-        moments = [checked_moment(saved) for saved in self._one_each(snapshots, "snapshots")]
-        for moment in moments:
-            self._source.fitting(moment.state.instance)
+        moments = [checked_moment(saved, self) for saved in self._one_each(snapshots, "snapshots")]
         for env, (moment, saved) in enumerate(zip(moments, snapshots, strict=True)):
             self._rngs[env] = saved_rng(saved, self._rngs.get(env) or np.random.default_rng())
-            self._batch.resume(env, moment)
-        return self._publish(self._batch.advance(None))
+            self._simulator.resume(env, moment)
+        return self._publish(self._simulator.advance(None))
 
     def render(self) -> Any:
         """A tuple with each environment's text or frame."""
         self._require_episodes()
-        return tuple(self._viewer.render(self._batch, env) for env in range(self.num_envs))
+        return tuple(self._viewer.render(self._simulator, env) for env in range(self.num_envs))
 
     def close_extras(self, **_: Any) -> None:
-        if hasattr(self, "_batch"):  # Gymnasium 1.2 also closes one whose arguments were refused
-            self._batch.close()
+        # Gymnasium 1.2 also closes one whose arguments were refused.
+        if hasattr(self, "_simulator"):
+            self._simulator.close()
 
     def _publish(self, outcome: Outcome, mask: Bools | None = None) -> tuple[Observation, Info]:
-        observation, info = observation_and_info(outcome, slice(None))
+        observation, info, _ = outcome
         valid = np.ones(self.num_envs, dtype=np.bool_) if mask is None else mask
         return observation, info | {f"_{key}": valid.copy() for key in info}
 
+    def _truncated(self) -> Bools:
+        truncated = self._simulator.truncated()
+        if self._step_limit is not None:
+            truncated |= self._simulator.times() >= self._step_limit
+        return truncated
+
     def _require_episodes(self) -> None:
-        if not all(self._batch.instances):
+        if not all(self._simulator.instances):
             raise ResetNeeded("there are no episodes yet: call reset() first")
 
     def _one_each(self, values: Any, field: str) -> list[Any]:
@@ -178,3 +197,21 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any]):
         if not mask.all():
             self._require_episodes()
         return mask
+
+
+def _checked_step_limit(given: object) -> int | None:
+    if given is None or (isinstance(given, int) and given == -1):  # both as in `gymnasium.make`
+        return None
+    return require_integer(given, "max_episode_steps", low=1)
+
+
+def _checked_autoreset(given: object) -> AutoresetMode:
+    name = given.value if isinstance(given, AutoresetMode) else given
+    names = [mode.value for mode in AutoresetMode]
+    mode = AutoresetMode(require_choice(name, "autoreset_mode", names))
+    if mode == AutoresetMode.SAME_STEP:
+        raise InputError(
+            "the native vector environment has no autoreset_mode SAME_STEP: give make_vec "
+            'vectorization_mode="sync" and vector_kwargs={"autoreset_mode": ...}'
+        )
+    return mode

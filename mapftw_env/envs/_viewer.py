@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from mapftw_env._arrays import UInt8s
 from mapftw_env._errors import MissingExtraError, require_choice
-from mapftw_env._simulation.batch import Batch
+from mapftw_env._simulation.simulator import Simulator
 
 if TYPE_CHECKING:
     from mapftw_env.rendering import Window
@@ -18,12 +18,12 @@ class Viewer:
         self._mode = None if mode is None else require_choice(mode, "render_mode", modes)
         self._window: Window | None = None
 
-    def render(self, batch: Batch, env: int) -> str | UInt8s | None:
+    def render(self, simulator: Simulator, env: int) -> str | UInt8s | None:
         if self._mode is None:
             return None
         from mapftw_env import rendering
 
-        state, _, blocked = batch.moment(env)
+        state, _, blocked = simulator.moment(env)
         if self._mode == "ansi":
             return rendering.render_text(state, blocked)
         if self._mode == "rgb_array":

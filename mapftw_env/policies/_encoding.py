@@ -15,8 +15,9 @@ from mapftw_env._errors import InputError
 from mapftw_env._jit import inlined, kernel, subroutine
 from mapftw_env._problem.graph import UNREACHABLE
 from mapftw_env._problem.rules import MOVES
-from mapftw_env._simulation.features import FEATURES, MAX_URGENCY
-from mapftw_env._simulation.views import PLANES
+from mapftw_env._simulation.grid.features import FEATURES
+from mapftw_env._simulation.grid.views import PLANES
+from mapftw_env._simulation.scales import MAX_URGENCY
 from mapftw_env.policies._base import Observation
 from mapftw_env.policies._detours import PARKED, ViewSearch, find_detours, make_view_search
 

@@ -5,6 +5,7 @@ import pytest
 
 from mapftw_env import Instance, generate_instance
 from mapftw_env.envs import MapftwEnv
+from mapftw_env.envs._front import simulator_of
 from tests.envs.naive import distances_to, free_cells
 
 
@@ -20,4 +21,5 @@ def test_distances_from_all_over_the_map(size, kind, density):
         env = MapftwEnv(instance=Instance(drawn.grid, starts, goals, windows, on_goal="vanish"))
         for _ in ("searched", "read from the fields"):
             env.reset()
-            np.testing.assert_array_equal(env._batch.distances[0], [expected[x] for x in starts])
+            found = simulator_of(env).distances()[0]
+            np.testing.assert_array_equal(found, [expected[x] for x in starts])

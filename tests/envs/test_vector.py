@@ -44,6 +44,8 @@ def test_the_same_episodes_as_separate_environments(threads):
     "options",
     [
         {"generator": growing_maps},
+        {**SMALL, "on_goal": "vanish", "num_agents": 1, "max_episode_steps": 3},
+        {**SMALL, "max_episode_steps": -1},
         {"instance": generate_instance(**SMALL)},
         {**SMALL, "windows": lambda distances, rng: np.sort(rng.random((2, 2)) * 6)},
         {"size": (9, 40), "num_agents": 33, "map": "rooms", "horizon": 7, "view_radius": 8},
@@ -88,6 +90,22 @@ def test_a_reset_mask_leaves_the_other_episodes_running():
     assert info["_positions"].tolist() == [False, True, False]
     envs.step(np.ones((3, 10), dtype=int))
     assert [state.time for state in envs.episode_states] == [2, 1, 2]
+
+
+def test_without_autoreset_the_caller_restarts_each_episode():
+    mode = {"autoreset_mode": gym.vector.AutoresetMode.DISABLED}
+    native = gym.make_vec("MAPFTW-v0", 3, **mode, **SMALL, on_goal="vanish")
+    other = gym.make_vec("MAPFTW-v0", 3, "sync", mode, **SMALL, on_goal="vanish")
+    assert native.metadata["autoreset_mode"] == mode["autoreset_mode"]
+    assert gym.make_vec("MAPFTW-v0").metadata["autoreset_mode"] != mode["autoreset_mode"]
+    native.reset(seed=0), other.reset(seed=0)
+    for actions in np.random.default_rng(0).integers(5, size=(40, 3, 2)):
+        result = native.step(actions)
+        assert data_equivalence(result, other.step(actions), exact=True)
+        if (ended := result[2] | result[3]).any():
+            with pytest.raises(gym.error.ResetNeeded, match="reset_mask"):
+                native.step(actions)
+            native.reset(options={"reset_mask": ended}), other.reset(options={"reset_mask": ended})
 
 
 def test_a_generator_that_fails_loses_no_episode():

@@ -22,6 +22,7 @@ from mapftw_env.wrappers import (
     FlatObservation,
     LearnerAmongExperts,
     PotentialShaping,
+    TransformAgentRewards,
     sb3_vec_env,
 )
 from tests.support.cases import ROOT
@@ -145,6 +146,55 @@ def test_slots_are_the_agents_of_sb3s_own_vec_env():
                 assert (slots.reset_infos[slot]["positions"] == fresh).all()
                 endings.add(info["TimeLimit.truncated"])
     assert endings == {False, True}
+
+
+def test_slots_are_paid_the_transformed_rewards():
+    envs = gym.make_vec("MAPFTW-v0", num_envs=2, **SMALL)
+    slots = sb3_vec_env(TransformAgentRewards(envs, lambda rewards, info: info["blocked"]))
+    slots.seed(0), slots.reset()
+    steps = [slots.step(np.ones(4, dtype=int)) for _ in range(5)]
+    assert steps[-1][1].any()
+    for _, rewards, _, infos in steps:
+        assert rewards.tolist() == [info["blocked"] for info in infos]
+
+
+def test_slots_refuse_a_scalar_reward_changed_in_a_wrappers_own_step():
+    class Bonus(gym.vector.VectorWrapper):
+        def step(self, actions):
+            observation, reward, *rest = self.env.step(actions)
+            reward += 1
+            return observation, reward, *rest
+
+    slots = sb3_vec_env(Bonus(gym.make_vec("MAPFTW-v0", num_envs=2, **SMALL)))
+    slots.reset()
+    with pytest.raises(InputError, match="TransformAgentRewards"):
+        slots.step(np.zeros(4, dtype=int))
+
+
+def test_slots_over_episode_statistics_and_a_step_limit():
+    """Gymnasium's wrapper takes `reset_mask` out of the options."""
+    options = {**SMALL, "num_agents": 1, "max_episode_steps": 4}
+    envs = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec("MAPFTW-v0", 3, **options))
+    slots = sb3_vec_env(wrapped(envs))
+    joint = DummyVecEnv([lambda: wrapped(gym.make("MAPFTW-v0", **options))] * 3)
+    for each in (slots, joint):
+        each.seed(0), each.reset()
+    for actions in np.random.default_rng(0).integers(5, size=(200, 3, 1)):
+        for ours, theirs in zip(
+            slots.step(actions.ravel())[3], joint.step(actions)[3], strict=True
+        ):
+            for key in ("blocked_moves", "delayed", "TimeLimit.truncated"):
+                assert ours.get(key) == theirs.get(key)
+
+
+def test_tensors_go_above_our_wrappers():
+    pytest.importorskip("array_api_compat")
+    to_torch = gym.wrappers.vector.NumpyToTorch
+    envs = to_torch(FlatObservation(wrapped(gym.make_vec("MAPFTW-v0", 2, **SMALL))))
+    envs.reset(seed=0)
+    assert envs.step(torch.ones((2, 2), dtype=int))[4]["cs"].shape == (2, 2)
+    with pytest.raises(InputError, match="needs NumPy arrays"):
+        FlatObservation(to_torch(gym.make_vec("MAPFTW-v0", 2, **SMALL)))
 
 
 def test_the_rest_of_the_vec_env_interface():

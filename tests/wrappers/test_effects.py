@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from mapftw_env import parallel_env
+from mapftw_env import InputError, parallel_env
 from mapftw_env.envs import MapftwEnv
 from mapftw_env.evaluation import rollout
 from mapftw_env.policies import Expert
@@ -18,6 +18,7 @@ from mapftw_env.wrappers import (
     GlobalMap,
     LearnerAmongExperts,
     PotentialShaping,
+    TransformAgentRewards,
 )
 from tests.support.cases import make_instance, tiny_instance
 from tests.support.exhaustive import best_mean_cs
@@ -25,6 +26,7 @@ from tests.support.exhaustive import best_mean_cs
 PASSING = make_instance(
     ["...", "@.@"], ((0, 0), (0, 2), (2, 6)), ((0, 2), (0, 0), (2, 4)), horizon=12
 )
+APART = make_instance(["...", "..."], ((0, 0), (0, 2), (2, 6)), ((1, 0), (1, 2), (2, 4)))
 
 
 def play(env, choose, seed=0):
@@ -96,6 +98,22 @@ def test_the_true_cs_stays_visible_under_reward_wrappers():
     assert truth.any()
     assert infos[-1]["cs"] == pytest.approx(truth)
     assert infos[-1]["mean_cs"] == pytest.approx(truth.mean())
+
+
+def test_the_learner_is_paid_its_transformed_reward():
+    def function(rewards, info):
+        return 10 * rewards - (info["cs"] == 0) * [1, 2]
+
+    env = TransformAgentRewards(MapftwEnv(instance=APART), function)
+    assert play(env, lambda _: [4, 4])[0].tolist() == [-1.5, 10]
+    assert play(LearnerAmongExperts(env, 1, "greedy"), lambda _: 4)[0].tolist() == [-2, 10]
+
+
+@pytest.mark.parametrize("answer", [None, 1.0, [1.0, 2.0], [[np.nan, 0]], [["a", "b"]]])
+def test_a_reward_function_must_answer_for_each_agent(answer):
+    env = TransformAgentRewards(MapftwEnv(instance=PASSING), lambda rewards, info: answer)
+    with pytest.raises(InputError, match=r"finite numbers of shape \(1, 2\)"):
+        play(env, lambda _: [0, 0])
 
 
 def delays(probability, noise, seed, agents=20):
@@ -212,8 +230,7 @@ def test_a_learner_that_copies_the_expert_earns_its_own_cs(agent):
 
 
 def test_the_experts_go_on_when_the_learner_does_not():
-    instance = make_instance(["...", "..."], ((0, 0), (0, 2), (2, 6)), ((1, 0), (1, 2), (2, 4)))
-    env = LearnerAmongExperts(MapftwEnv(instance=instance), 1, Expert("cbs"))
+    env = LearnerAmongExperts(MapftwEnv(instance=APART), 1, Expert("cbs"))
     rewards, _ = play(env, lambda _: 0)
     assert not rewards.any()
     assert env.unwrapped.episode_state.satisfaction.tolist() == [1, 0]

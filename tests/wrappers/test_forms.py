@@ -24,6 +24,7 @@ from mapftw_env.wrappers import (
     GlobalMap,
     LearnerAmongExperts,
     PotentialShaping,
+    TransformAgentRewards,
 )
 
 OPTIONS = {"size": (3, 4), "num_agents": 3, "density": 0.1, "horizon": 9, "on_goal": "vanish"}
@@ -32,6 +33,10 @@ OPTIONS = {"size": (3, 4), "num_agents": 3, "density": 0.1, "horizon": 9, "on_go
 def all_for_every_agent(env):
     env = ExpertAction(CollisionPenalty(PotentialShaping(ActionDelay(env, 0.2))), "greedy")
     return FlatObservation(GlobalMap(EpisodeMetrics(env)))
+
+
+def squared_less_open_moves(rewards, info):
+    return rewards**2 - 0.5 * info["action_mask"][..., 1]
 
 
 # The random policy stands in for the expert: it shows whether seeds arrive.
@@ -44,6 +49,7 @@ FOR_EVERY_AGENT = {
     "FlatObservation": FlatObservation,
     "GlobalMap": GlobalMap,
     "PotentialShaping": lambda env: PotentialShaping(env, gamma=0.9),
+    "TransformAgentRewards": lambda env: TransformAgentRewards(env, squared_less_open_moves),
     "stack": all_for_every_agent,
 }
 WRAPS = FOR_EVERY_AGENT | {
@@ -186,9 +192,9 @@ def test_a_refused_step_changes_nothing(wrap, make):
     assert_same(env.step(good), twin.step(good))
 
 
-@every_wrapper
-def test_a_stored_spec_makes_the_same_env(wrap):
-    env = wrap(FORMS["gymnasium"]())
+@pytest.mark.parametrize("name", sorted({*WRAPS} - {"TransformAgentRewards"}))  # not in JSON
+def test_a_stored_spec_makes_the_same_env(name):
+    env = WRAPS[name](FORMS["gymnasium"]())
     stored = env.spec.to_json()
     assert "wrappers._" not in stored
     again = gym.make(gym.envs.registration.EnvSpec.from_json(stored))
@@ -220,7 +226,8 @@ def test_a_wrapper_is_of_its_own_class_and_of_its_librarys():
         (lambda env: CollisionPenalty(env, -1), "penalty"),
         (lambda env: GlobalMap(env, (1, 2, 3)), "size"),
         (lambda env: GlobalMap(env, 2).reset(), "does not fit"),
-        (lambda _: GlobalMap(MapftwEnv(size=512, num_agents=2000), 512), "bytes a step"),
+        (lambda _: GlobalMap(MapftwEnv(size=512, num_agents=2000), 512), "maps would take"),
+        (lambda env: TransformAgentRewards(env, 2), "function must take"),
         (wrappers.sb3_vec_env, "make_vec"),
     ],
 )

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from mapftw_env._arrays import Bools
 from mapftw_env._jit import inlined, kernel, subroutine
-from mapftw_env._simulation.records import aligned_zeros, unsigned
-from mapftw_env._simulation.squares import TILE_SIDE
+from mapftw_env._simulation.grid.records import aligned_zeros
+from mapftw_env._simulation.grid.squares import TILE_SIDE
+from mapftw_env._simulation.records import unsigned
 
 Words = NDArray[np.uint32]
 

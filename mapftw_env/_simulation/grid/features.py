@@ -7,7 +7,7 @@ import numpy as np
 from mapftw_env._arrays import Float32s, Int8s, Int32s
 from mapftw_env._jit import inlined
 from mapftw_env._problem.rules import NOT_ARRIVED
-from mapftw_env._simulation.lanes import (
+from mapftw_env._simulation.grid.lanes import (
     Lanes,
     convert,
     interleave,
@@ -17,18 +17,11 @@ from mapftw_env._simulation.lanes import (
     store,
     where,
     write,
+    zeros_like,
 )
-from mapftw_env._simulation.records import (
-    ACTIONS,
-    BY_EDGE,
-    NOT_BLOCKED,
-    SQUAD_SIZE,
-    UP,
-    Record,
-    Records,
-    aligned_zeros,
-    lanes_in_use,
-)
+from mapftw_env._simulation.grid.records import ACTIONS, BLOCK_SIZE, UP, aligned_zeros, lanes_in_use
+from mapftw_env._simulation.records import BY_EDGE, NOT_BLOCKED, Record, Records
+from mapftw_env._simulation.scales import COSTLY, DETOUR, HALF_SCALE, MAX_URGENCY
 
 # Each feature's name and lower bound. All upper bounds are 1.
 FEATURE_LOWS = {
@@ -59,12 +52,12 @@ _NEARER, _TRIED = FEATURES.index("nearer_up"), FEATURES.index("tried_up")
 _FEATURE_BYTES = 4 * len(FEATURES)
 # How many features each group has.
 _COUNTS, _PROSPECTS, _MOVES, _LAST_STEP = 8, 4, 4, 5
-# A squad's first features, worked out in vector registers before they are copied out.
-_SHEET = np.dtype(
+# A block's first features, worked out in vector registers before they are copied out.
+_STAGING = np.dtype(
     [
-        ("counts", np.float32, (SQUAD_SIZE, _COUNTS)),
-        ("prospects", np.float32, (SQUAD_SIZE, _PROSPECTS)),
-        ("positions", np.int32, (SQUAD_SIZE, 2)),
+        ("counts", np.float32, (BLOCK_SIZE, _COUNTS)),
+        ("prospects", np.float32, (BLOCK_SIZE, _PROSPECTS)),
+        ("positions", np.int32, (BLOCK_SIZE, 2)),
     ],
     align=True,
 )
@@ -81,14 +74,6 @@ _LAST_STEPS = np.array(
     ],
     dtype=np.float32,
 )
-
-# Cells and steps are squashed into (-1, 1). This many give one half.
-_HALF_SCALE = 10
-# Stepping aside and back, the least that giving way can cost an agent on its goal.
-_DETOUR = 2
-# Urgencies from here up mean that a detour costs satisfaction.
-_COSTLY = 16
-MAX_URGENCY = 2 * _COSTLY - 1
 
 
 class Report(NamedTuple):
@@ -107,27 +92,27 @@ def empty_report(envs: int, agents: int) -> Report:
     )
 
 
-def empty_sheet() -> Records:
-    return aligned_zeros((1,), _SHEET)
+def staging_buffer() -> Records:
+    return aligned_zeros((1,), _STAGING)
 
 
 @inlined
 def describe(
-    squad: Record, number: int, episode: Record, sheet: Record, report: Report, env: int
+    block: Record, number: int, episode: Record, staged: Record, report: Report, env: int
 ) -> None:
-    """Fill in a squad's part of the report, and set each agent's urgency."""
+    """Fill in a block's part of the report, and set each agent's urgency."""
     agents = report.blocked.shape[1]
-    _work_out_counts(squad, episode.time, episode.horizon, sheet)
-    _work_out_prospects(squad, episode.time, episode.horizon, sheet)
-    write(sheet.positions, interleave(read(squad.row), read(squad.col)))
+    _work_out_counts(block, episode.time, episode.horizon, staged)
+    _work_out_prospects(block, episode.time, episode.horizon, staged)
+    write(staged.positions, interleave(read(block.row), read(block.col)))
     for lane in range(lanes_in_use(number, agents)):
-        _copy_out(squad, lane, sheet, report, env * agents + number * SQUAD_SIZE + lane)
+        _copy_out(block, lane, staged, report, env * agents + number * BLOCK_SIZE + lane)
 
 
 @inlined
 def _squash(counts: Lanes) -> Lanes:
     value = convert(counts, np.float32)
-    return value / where(value < 0, _HALF_SCALE - value, _HALF_SCALE + value)
+    return value / where(value < 0, HALF_SCALE - value, HALF_SCALE + value)
 
 
 @inlined
@@ -136,62 +121,62 @@ def _by_agent(first: Lanes, second: Lanes, third: Lanes, fourth: Lanes) -> Lanes
 
 
 @inlined
-def _work_out_counts(squad: Record, time: int, horizon: int, sheet: Record) -> None:
-    distance, early, last = read(squad.distance), read(squad.early), read(squad.last)
-    goal_row = _squash(read(squad.goal_row) - read(squad.row))
-    goal_col = _squash(read(squad.goal_col) - read(squad.col))
+def _work_out_counts(block: Record, time: int, horizon: int, staged: Record) -> None:
+    distance, early, last = read(block.distance), read(block.early), read(block.last)
+    goal_row = _squash(read(block.goal_row) - read(block.row))
+    goal_col = _squash(read(block.goal_col) - read(block.col))
     to_early, to_last = _squash(early - time), _squash(last - time)
-    to_horizon = _squash((distance & 0) + (horizon - time))
+    to_horizon = _squash(zeros_like(distance) + (horizon - time))
     slack_early, slack_last = _squash(early - (distance + time)), _squash(last - (distance + time))
     evens = _by_agent(goal_row, _squash(distance), to_last, slack_early)
     odds = _by_agent(goal_col, to_early, to_horizon, slack_last)
-    write(sheet.counts, interleave(evens, odds))
+    write(staged.counts, interleave(evens, odds))
 
 
 @inlined
-def _work_out_prospects(squad: Record, time: int, horizon: int, sheet: Record) -> None:
-    arrival, soonest = read(squad.arrival), read(squad.distance) + time
+def _work_out_prospects(block: Record, time: int, horizon: int, staged: Record) -> None:
+    arrival, soonest = read(block.arrival), read(block.distance) + time
     arrived = arrival != NOT_ARRIVED
-    attainable = _score(squad, where(arrived, arrival, soonest), horizon)
-    at_stake = attainable - _score(squad, soonest + _DETOUR, horizon)
-    urgency = _urgency(at_stake, read(squad.early) - soonest)
-    urgency = where((attainable > 0) & (read(squad.present) != 0), urgency, 0)
-    write(squad.urgency, urgency)
+    attainable = _score(block, where(arrived, arrival, soonest), horizon)
+    at_stake = attainable - _score(block, soonest + DETOUR, horizon)
+    urgency = _urgency(at_stake, read(block.early) - soonest)
+    urgency = where((attainable > 0) & (read(block.present) != 0), urgency, 0)
+    write(block.urgency, urgency)
     prospects = _by_agent(
-        convert(read(squad.held), np.float32),
+        convert(read(block.held), np.float32),
         convert(attainable, np.float32),
         convert(urgency, np.float32) / MAX_URGENCY,
         convert(arrived, np.float32),
     )
-    write(sheet.prospects, prospects)
+    write(staged.prospects, prospects)
 
 
 @inlined
-def _score(squad: Record, arrival: Lanes, horizon: int) -> Lanes:
+def _score(block: Record, arrival: Lanes, horizon: int) -> Lanes:
     """`customer_satisfaction` in every lane, and 0 beyond the horizon."""
-    early, last = read(squad.early), read(squad.last)
+    early, last = read(block.early), read(block.last)
     late = where(arrival >= last, 0, (last - arrival) / (last - early))
     return where(arrival > horizon, 0, where(arrival <= early, 1, late))
 
 
 @inlined
 def _urgency(at_stake: Lanes, slack: Lanes) -> Lanes:
-    costly = where(at_stake < 1, _COSTLY + convert(at_stake * _COSTLY, np.int32), MAX_URGENCY)
-    free = where(slack < _COSTLY, _COSTLY + 1 - convert(slack, np.int32), 1)
+    costly = where(at_stake < 1, COSTLY + convert(at_stake * COSTLY, np.int32), MAX_URGENCY)
+    free = where(slack < COSTLY, COSTLY + 1 - convert(slack, np.int32), 1)
     return where(at_stake > 0, costly, free)
 
 
 @inlined
-def _copy_out(squad: Record, lane: int, sheet: Record, report: Report, agent: int) -> None:
+def _copy_out(block: Record, lane: int, staged: Record, report: Report, agent: int) -> None:
     """`agent` counts through the whole batch."""
     features, first = report.features, agent * len(FEATURES)
-    heading, exits, blocked = squad.heading[lane], squad.exits[lane], squad.blocked[lane]
-    last_step = (squad.action[lane] * _CODES + blocked) * _LAST_STEP
-    prefetch(features, first + SQUAD_SIZE * len(FEATURES), _FEATURE_BYTES)
-    store(features, first, load(sheet.counts, lane * _COUNTS, _COUNTS))
-    store(features, first + _COUNTS, load(sheet.prospects, lane * _PROSPECTS, _PROSPECTS))
+    heading, exits, blocked = block.heading[lane], block.exits[lane], block.blocked[lane]
+    last_step = (block.action[lane] * _CODES + blocked) * _LAST_STEP
+    prefetch(features, first + BLOCK_SIZE * len(FEATURES), _FEATURE_BYTES)
+    store(features, first, load(staged.counts, lane * _COUNTS, _COUNTS))
+    store(features, first + _COUNTS, load(staged.prospects, lane * _PROSPECTS, _PROSPECTS))
     store(features, first + _NEARER, load(_FLOAT_FLAGS, heading * ACTIONS + UP, _MOVES))
     store(features, first + _TRIED, load(_LAST_STEPS, last_step, _LAST_STEP))
     store(report.action_mask, agent * ACTIONS, load(_FLAGS, exits * ACTIONS, ACTIONS))
-    store(report.positions, 2 * agent, load(sheet.positions, 2 * lane, 2))
-    store(report.blocked, agent, load(squad.blocked, lane, 1))
+    store(report.positions, 2 * agent, load(staged.positions, 2 * lane, 2))
+    store(report.blocked, agent, load(block.blocked, lane, 1))

@@ -170,6 +170,11 @@ def convert(_: Any, lanes: Any, dtype: Any) -> Any:
 
 
 @intrinsic
+def zeros_like(_: Any, lanes: Any) -> Any:
+    return lanes(lanes), lambda *_: ir.Constant(lanes.vector, None)
+
+
+@intrinsic
 def lane_bits(_: Any, mask: Any) -> Any:
     """A number with bit `lane` set for each true lane."""
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mapftw_env._jit import inlined, integer
-from mapftw_env._simulation.lanes import (
+from mapftw_env._simulation.grid.lanes import (
     CACHE_LINE,
     Lanes,
     deinterleave,
@@ -18,23 +18,22 @@ from mapftw_env._simulation.lanes import (
     store,
     where,
     write,
+    zeros_like,
 )
-from mapftw_env._simulation.records import (
+from mapftw_env._simulation.grid.records import (
+    BLOCK_SIZE,
     DOWN,
     LEFT,
     RIGHT,
-    SQUAD_SIZE,
     STAYS,
     UP,
-    Record,
-    Records,
     aligned_zeros,
+    block_count,
+    block_dtype,
     lanes_in_use,
-    squad_count,
-    squad_dtype,
 )
-from mapftw_env._simulation.squares import PATCH_CENTRE, PATCH_SIDE, TILE_SIDE, cut_patch
-from mapftw_env._simulation.terrain import (
+from mapftw_env._simulation.grid.squares import PATCH_CENTRE, PATCH_SIDE, TILE_SIDE, cut_patch
+from mapftw_env._simulation.grid.terrain import (
     Layout,
     Terrain,
     Words,
@@ -42,6 +41,7 @@ from mapftw_env._simulation.terrain import (
     bordered_word,
     field_start,
 )
+from mapftw_env._simulation.records import Record, Records
 
 Rows = NDArray[np.uint16]
 
@@ -49,7 +49,7 @@ Rows = NDArray[np.uint16]
 GROUP_SIZE = 4
 _GROUP_ROWS = GROUP_SIZE * PATCH_SIDE
 _HALF_GROUP = _GROUP_ROWS // 2
-_NOTES = squad_dtype(
+_NOTES = block_dtype(
     [
         ("free", np.uint64),  # the four rows from just above the centre
         ("ahead", np.uint64),
@@ -75,7 +75,7 @@ class Patches(NamedTuple):
 
 
 def empty_patches(agents: int) -> Patches:
-    rows = aligned_zeros((3, squad_count(agents) * SQUAD_SIZE * PATCH_SIDE), np.uint16)
+    rows = aligned_zeros((3, block_count(agents) * BLOCK_SIZE * PATCH_SIDE), np.uint16)
     return Patches(rows[0], rows[1], rows[2, :_GROUP_ROWS], aligned_zeros((1,), _NOTES))
 
 
@@ -94,16 +94,16 @@ _IN_VIEW = _rows(
 
 @inlined
 def look_around(
-    squad: Record, number: int, env: int, layout: Layout, terrain: Terrain, out: Patches
+    block: Record, number: int, env: int, layout: Layout, terrain: Terrain, out: Patches
 ) -> None:
     """Cut out each agent's `free` and `ahead`, and set its exits and heading."""
     notes = out.notes[0]
-    top, left = read(squad.row) - PATCH_CENTRE, read(squad.col) - PATCH_CENTRE
+    top, left = read(block.row) - PATCH_CENTRE, read(block.col) - PATCH_CENTRE
     write(notes.free_word, bordered_word(layout, top, left + TILE_SIDE) - bordered_length(layout))
-    write(notes.field_word, _field_words(squad, layout))
+    write(notes.field_word, _field_words(block, layout))
     write(notes.shift, left)
-    write(notes.flips, (read(squad.distance) & 3) * PATCH_SIDE)
-    free_cells, first = terrain.free[env], number * SQUAD_SIZE
+    write(notes.flips, (read(block.distance) & 3) * PATCH_SIDE)
+    free_cells, first = terrain.free[env], number * BLOCK_SIZE
     for lane in range(lanes_in_use(number, layout.agents)):
         patch, shift = (first + lane) * PATCH_SIDE, notes.shift[lane]
         free = _cut(free_cells, notes.free_word[lane], bordered_length(layout), shift)
@@ -113,29 +113,29 @@ def look_around(
         store(out.ahead, patch, free & (field ^ load(_FLIPS, notes.flips[lane], PATCH_SIDE)))
         store(notes.free, lane, load(out.free, patch + _ABOVE, 4))
         store(notes.ahead, lane, load(out.ahead, patch + _ABOVE, 4))
-    present = read(squad.present) != 0
-    write(squad.exits, where(present, _moves_onto(read(notes.free)), 0) | STAYS)
-    write(squad.heading, where(present, _moves_onto(read(notes.ahead)), 0))
+    present = read(block.present) != 0
+    write(block.exits, where(present, _moves_onto(read(notes.free)), 0) | STAYS)
+    write(block.heading, where(present, _moves_onto(read(notes.ahead)), 0))
 
 
 @inlined
 def prefetch_fields(
-    squad: Record, number: int, env: int, layout: Layout, terrain: Terrain, out: Patches
+    block: Record, number: int, env: int, layout: Layout, terrain: Terrain, out: Patches
 ) -> None:
     """Large maps' fields do not stay in the cache, and each agent reads somewhere else."""
     notes = out.notes[0]
-    write(notes.field_word, _field_words(squad, layout))
-    for lane in range(SQUAD_SIZE):
-        word = field_start(layout, env, number * SQUAD_SIZE + lane) + notes.field_word[lane]
+    write(notes.field_word, _field_words(block, layout))
+    for lane in range(BLOCK_SIZE):
+        word = field_start(layout, env, number * BLOCK_SIZE + lane) + notes.field_word[lane]
         prefetch(terrain.fields, word, _TWO_LINES)
         prefetch(terrain.fields, word + layout.band_length, _TWO_LINES)
 
 
 @inlined
-def _field_words(squad: Record, layout: Layout) -> Lanes:
+def _field_words(block: Record, layout: Layout) -> Lanes:
     """Where in its field each agent's patch starts: perhaps in the band before the first."""
-    band = ((read(squad.col) + (TILE_SIDE - PATCH_CENTRE)) >> 5) - 1
-    return band * layout.band_length + read(squad.row) - PATCH_CENTRE
+    band = ((read(block.col) + (TILE_SIDE - PATCH_CENTRE)) >> 5) - 1
+    return band * layout.band_length + read(block.row) - PATCH_CENTRE
 
 
 @inlined
@@ -162,7 +162,7 @@ def trace_paths(patches: Patches, first_agent: int, radius: int) -> None:
     in_view = _load_group(_IN_VIEW, radius * _GROUP_ROWS)
     free = _load_group(patches.free, first_agent * PATCH_SIDE) & in_view
     allowed = _load_group(patches.ahead, first_agent * PATCH_SIDE) & in_view
-    frontier, reached = _load_group(_IN_VIEW, integer(0)), free & 0
+    frontier, reached = _load_group(_IN_VIEW, integer(0)), zeros_like(free)
     for _ in range(radius):
         halfway = _spread(frontier) & allowed
         frontier = _spread(halfway) & allowed

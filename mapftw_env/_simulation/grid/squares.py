@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mapftw_env._simulation.lanes import LanesType, address, coerce, constant, pick
+from mapftw_env._simulation.grid.lanes import LanesType, address, coerce, constant, pick
 
 TILE_SIDE = 32
 PATCH_SIDE = 16

@@ -11,11 +11,12 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
+from mapftw_env._problem.distances import UNREACHABLE
 from mapftw_env._problem.rules import MOVES
-from mapftw_env._simulation.lanes import Lanes, lane_bits, load, slide, store
-from mapftw_env._simulation.records import ACTIONS, UP, aligned_zeros, unsigned
-from mapftw_env._simulation.squares import TILE_SIDE
-from mapftw_env._simulation.terrain import (
+from mapftw_env._simulation.grid.lanes import Lanes, lane_bits, load, slide, store, zeros_like
+from mapftw_env._simulation.grid.records import ACTIONS, UP, aligned_zeros
+from mapftw_env._simulation.grid.squares import TILE_SIDE
+from mapftw_env._simulation.grid.terrain import (
     Layout,
     Terrain,
     Words,
@@ -25,8 +26,8 @@ from mapftw_env._simulation.terrain import (
     field_start,
     is_free,
 )
+from mapftw_env._simulation.records import unsigned
 
-NO_WAY = -1
 _LAST = TILE_SIDE - 1
 # The tiles to visit are chosen once a round. In a round the frontier moves this many cells.
 _ROUND = 8
@@ -55,7 +56,7 @@ def empty_search(terrain: Terrain) -> Search:
 def fill_fields(
     cells: Int32s, goals: Int32s, env: int, layout: Layout, terrain: Terrain, search: Search
 ) -> Int64s:
-    """Fill each agent's field, and return its distance from its cell, or NO_WAY."""
+    """Fill each agent's field, and return its distance from its cell, or UNREACHABLE."""
     distances = np.empty(len(goals), dtype=np.int64)
     if max(layout.height, layout.width) <= TILE_SIDE:
         _fill_one_tile(cells, goals, env, layout, terrain, distances)
@@ -72,14 +73,14 @@ def _fill_one_tile(
     free = load(terrain.free[env], bordered_word(layout, integer(0), integer(0)), TILE_SIDE)
     for agent in range(len(goals)):
         cell, frontier = _one_cell(cells[agent]), _one_cell(goals[agent])
-        before = field = free & 0
-        level, distance = 0, NO_WAY
+        before = field = zeros_like(free)
+        level, distance = 0, UNREACHABLE
         while lane_bits(frontier != 0):
             for _ in range(4):
-                distance += (level + 1) * (lane_bits(frontier & cell != 0) != 0)
+                distance = level if lane_bits(frontier & cell != 0) else distance
                 if level & 2:
                     field = field | frontier
-                beside = _beside(frontier, free & 0, free & 0)
+                beside = _beside(frontier, zeros_like(free), zeros_like(free))
                 before, frontier, level = frontier, beside & (free ^ before), level + 1
         store(terrain.fields, field_start(layout, env, agent), field)
         distances[agent] = distance
@@ -116,7 +117,7 @@ def _fill_tiles(
                 tile = bordered_word(layout, top, left)
                 found = load(search.field, tile, TILE_SIDE)
                 store(terrain.fields, word, found)
-                store(search.field, tile, found & 0)
+                store(search.field, tile, zeros_like(found))
                 word += TILE_SIDE
 
 
@@ -127,7 +128,7 @@ def _flood(search: Search, layout: Layout, free: Words, goal: Int32s, cell: Int3
     word, bit = bordered_word(layout, cell[0], cell[1]), cell[1] & 31
     search.levels[root] = 1 << (goal[1] & 31)
     search.queues[1, 0], visits = root & -TILE_SIDE, integer(1)
-    level, distance = integer(0), NO_WAY + integer((word == root) & (cell[1] == goal[1]))
+    level, distance = integer(0), 0 if word == root and cell[1] == goal[1] else UNREACHABLE
     while visits > 0:
         visits = _wake_tiles(search, visits, across, level // _ROUND)
         queue = search.queues[level // _ROUND & 1]
@@ -136,7 +137,7 @@ def _flood(search: Search, layout: Layout, free: Words, goal: Int32s, cell: Int3
             for visit in range(visits):
                 _advance(search, free, queue[visit], across, level)
             newest = search.levels[unsigned((level & 1) * len(free) + word)]
-            distance += (level + 1) * (integer(newest) >> bit & 1)
+            distance = level if integer(newest) >> bit & 1 else distance
     return int(distance)
 
 
@@ -213,5 +214,5 @@ def _walk(
                 row, col = near_row, near_col
                 break
         else:
-            return NO_WAY
+            return UNREACHABLE
     return steps

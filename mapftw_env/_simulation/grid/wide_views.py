@@ -3,20 +3,28 @@
 from mapftw_env._arrays import UInt8s
 from mapftw_env._jit import subroutine
 from mapftw_env._problem.rules import MOVES
-from mapftw_env._simulation.records import ACTIONS, SQUAD_SIZE, UP, Records
-from mapftw_env._simulation.terrain import Layout, Terrain, Words, field_bit, field_start, is_free
-from mapftw_env._simulation.views import AGENTS, HEADING, NEARER, URGENCY, WALLS, Canvas
+from mapftw_env._simulation.grid.records import ACTIONS, BLOCK_SIZE, UP
+from mapftw_env._simulation.grid.terrain import (
+    Layout,
+    Terrain,
+    Words,
+    field_bit,
+    field_start,
+    is_free,
+)
+from mapftw_env._simulation.grid.views import AGENTS, HEADING, NEARER, URGENCY, WALLS, Canvas
+from mapftw_env._simulation.records import Records
 
 
 @subroutine
 def draw_wide_views(
-    team: Records, env: int, layout: Layout, terrain: Terrain, canvas: Canvas, views: UInt8s
+    blocks: Records, env: int, layout: Layout, terrain: Terrain, canvas: Canvas, views: UInt8s
 ) -> None:
     for agent in range(layout.agents):
-        squad, lane = team[agent // SQUAD_SIZE], agent % SQUAD_SIZE
-        corner = squad.row[lane] - canvas.radius, squad.col[lane] - canvas.radius
+        block, lane = blocks[agent // BLOCK_SIZE], agent % BLOCK_SIZE
+        corner = block.row[lane] - canvas.radius, block.col[lane] - canvas.radius
         _cut_view(terrain.free[env], layout, canvas, corner, views[agent])
-        start, distance = field_start(layout, env, agent), squad.distance[lane]
+        start, distance = field_start(layout, env, agent), block.distance[lane]
         _trace_paths(terrain.fields, start, layout, corner, distance, views[agent])
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from mapftw_env._arrays import Int64s, UInt8s
 from mapftw_env._jit import inlined, kernel
-from mapftw_env._simulation.features import Report, describe, empty_sheet
-from mapftw_env._simulation.lanes import load, prefetch
-from mapftw_env._simulation.patches import (
+from mapftw_env._simulation.grid.features import Report, describe, staging_buffer
+from mapftw_env._simulation.grid.lanes import load, prefetch
+from mapftw_env._simulation.grid.patches import (
     GROUP_SIZE,
     Patches,
     empty_patches,
@@ -16,8 +16,8 @@ from mapftw_env._simulation.patches import (
     prefetch_fields,
     trace_paths,
 )
-from mapftw_env._simulation.records import SQUAD_SIZE, Record, Records
-from mapftw_env._simulation.squares import (
+from mapftw_env._simulation.grid.records import BLOCK_SIZE
+from mapftw_env._simulation.grid.squares import (
     PATCH_CENTRE,
     PATCH_SIDE,
     TILE_SIDE,
@@ -25,8 +25,8 @@ from mapftw_env._simulation.squares import (
     patch_to_square,
     store_square,
 )
-from mapftw_env._simulation.terrain import Layout, Terrain
-from mapftw_env._simulation.views import (
+from mapftw_env._simulation.grid.terrain import Layout, Terrain
+from mapftw_env._simulation.grid.views import (
     AGENTS,
     HEADING,
     NEARER,
@@ -38,19 +38,22 @@ from mapftw_env._simulation.views import (
     paint,
     wipe,
 )
-from mapftw_env._simulation.wide_views import draw_wide_views
+from mapftw_env._simulation.grid.wide_views import draw_wide_views
+from mapftw_env._simulation.records import Record, Records
 
 
-class Studio(NamedTuple):
+class ObservationBuffers(NamedTuple):
     """Scratch space for observing one episode."""
 
     patches: Patches
-    sheet: Records
+    staged: Records
     canvas: Canvas
 
 
-def empty_studio(layout: Layout, radius: int) -> Studio:
-    return Studio(empty_patches(layout.agents), empty_sheet(), empty_canvas(layout, radius))
+def observation_buffers(layout: Layout, radius: int) -> ObservationBuffers:
+    return ObservationBuffers(
+        empty_patches(layout.agents), staging_buffer(), empty_canvas(layout, radius)
+    )
 
 
 def observation_kernel(radius: int) -> Callable[..., None]:
@@ -66,19 +69,19 @@ def _observation_kernel(radius: int) -> Callable[..., None]:
     def observe(
         envs: Int64s,
         episodes: Records,
-        teams: Records,
+        blocks: Records,
         layout: Layout,
         terrain: Terrain,
-        studio: Studio,
+        buffers: ObservationBuffers,
         report: Report,
         views: UInt8s,
     ) -> None:
-        patches, _, canvas = studio
+        patches, _, canvas = buffers
         for env in envs:
-            _report_team(teams, env, episodes[env], layout, terrain, studio, report)
-            paint(teams[env], canvas)
+            _report_agents(blocks, env, episodes[env], layout, terrain, buffers, report)
+            paint(blocks[env], canvas)
             if is_wide:
-                draw_wide_views(teams[env], env, layout, terrain, canvas, views[env])
+                draw_wide_views(blocks[env], env, layout, terrain, canvas, views[env])
             else:
                 for first in range(0, layout.agents, GROUP_SIZE):
                     trace_paths(patches, first, radius)
@@ -90,33 +93,33 @@ def _observation_kernel(radius: int) -> Callable[..., None]:
 
 
 @inlined
-def _report_team(
-    teams: Records,
+def _report_agents(
+    blocks: Records,
     env: int,
     episode: Record,
     layout: Layout,
     terrain: Terrain,
-    studio: Studio,
+    buffers: ObservationBuffers,
     report: Report,
 ) -> None:
-    squads = teams.shape[1]
-    for number in range(squads):
-        look_around(teams[env, number], number, env, layout, terrain, studio.patches)
-        # The next squad's fields load while this one is described.
-        next_env, following = (env, number + 1) if number + 1 < squads else (env + 1, 0)
-        if next_env < len(teams) and layout.bands * layout.band_length > TILE_SIDE:
-            squad = teams[next_env, following]
-            prefetch_fields(squad, following, next_env, layout, terrain, studio.patches)
-        describe(teams[env, number], number, episode, studio.sheet[0], report, env)
+    count = blocks.shape[1]
+    for number in range(count):
+        look_around(blocks[env, number], number, env, layout, terrain, buffers.patches)
+        # The next block's fields load while this one is described.
+        next_env, following = (env, number + 1) if number + 1 < count else (env + 1, 0)
+        if next_env < len(blocks) and layout.bands * layout.band_length > TILE_SIDE:
+            block = blocks[next_env, following]
+            prefetch_fields(block, following, next_env, layout, terrain, buffers.patches)
+        describe(blocks[env, number], number, episode, buffers.staged[0], report, env)
 
 
 @inlined
 def _draw_group(
     patches: Patches, canvas: Canvas, first: int, views: UInt8s, side: int, view_bytes: int
 ) -> None:
-    area, corners = side * side, canvas.marks[first // SQUAD_SIZE].corner
+    area, corners = side * side, canvas.marks[first // BLOCK_SIZE].corner
     for member in range(min(GROUP_SIZE, len(views) - first)):
-        agent, corner = first + member, corners[first % SQUAD_SIZE + member]
+        agent, corner = first + member, corners[first % BLOCK_SIZE + member]
         view = agent * view_bytes
         prefetch(views, view + 2 * GROUP_SIZE * view_bytes, view_bytes)
         walls = load(patches.free, agent * PATCH_SIDE, PATCH_SIDE) ^ -1
