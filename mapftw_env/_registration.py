@@ -15,3 +15,12 @@ def register_environments() -> None:
     )
     pettingzoo.register("parallel", ENV_ID, entry_point="mapftw_env.envs:parallel_env")
     pettingzoo.register("aec", ENV_ID, entry_point="mapftw_env.envs:aec_env")
+    gymnasium.register(
+        GRAPH_ENV_ID,
+        entry_point="mapftw_env.envs:MapftwGraphEnv",
+        vector_entry_point="mapftw_env.envs:MapftwGraphVectorEnv",
+    )
+    pettingzoo.register(
+        "parallel", GRAPH_ENV_ID, entry_point="mapftw_env.envs:MapftwGraphParallelEnv"
+    )
+    pettingzoo.register("aec", GRAPH_ENV_ID, entry_point="mapftw_env.envs._graph:graph_aec_env")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mapftw_env._arrays import Bools, Float64s, Int8s, Int32s, Int64s
-from mapftw_env._errors import InputError
+from mapftw_env._errors import InputError, require_integer
 from mapftw_env._generation.recipe import Measure
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
@@ -18,6 +18,7 @@ from mapftw_env._simulation.records import EPISODE
 from mapftw_env._simulation.simulator import ALL, Envs, Moment, Outcome
 from mapftw_env._simulation.workers import Workers
 
+MAX_VIEW_RADIUS = 127
 MAX_OBSERVATION_BYTES = 2**31
 MAX_TABLE_BYTES = 2**34
 
@@ -27,7 +28,8 @@ class Batch(ABC):
 
     _arguments: tuple[Any, ...]  # with which the subclass makes a copy
 
-    def __init__(self, num_envs: int, num_agents: int, threads: int) -> None:
+    def __init__(self, num_envs: int, num_agents: int, view_radius: int, threads: int) -> None:
+        self.view_radius = checked_radius(view_radius)
         self.num_envs, self.num_agents = num_envs, num_agents
         self.instances: list[Instance | None] = [None] * num_envs
         self._episodes = np.zeros(num_envs, dtype=EPISODE)
@@ -115,6 +117,9 @@ class Batch(ABC):
     def blocked(self) -> Int8s:
         return self._column("blocked")
 
+    def _envs_by_thread(self) -> list[Int64s]:
+        return np.array_split(np.arange(self.num_envs), self._workers.count)
+
     def _instance(self, env: int) -> Instance:
         instance = self.instances[env]
         assert instance is not None
@@ -155,6 +160,15 @@ class Batch(ABC):
     @abstractmethod
     def _run(self, actions: Int64s | None, resting: Bools | None) -> Outcome:
         """Step all but the `resting` episodes, if there are actions, and observe all."""
+
+
+def checked_radius(view_radius: int) -> int:
+    return require_integer(view_radius, "view_radius", 0, MAX_VIEW_RADIUS)
+
+
+def int32s(positions: Int32s) -> Int32s:
+    """A writable copy: kernels compile again for each type, layout and read-only flag."""
+    return np.array(positions, dtype=np.int32, order="C")
 
 
 def step_info(

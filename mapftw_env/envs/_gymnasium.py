@@ -1,8 +1,10 @@
 """The Gymnasium environment: one joint action, and the mean of the agents' rewards."""
 
+import os
 from typing import Any, Never
 
 import gymnasium
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
 from mapftw_env._arrays import Int64s
@@ -49,6 +51,7 @@ class MapftwEnv(gymnasium.Env[Observation, Int64s], Front):
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -89,6 +92,18 @@ class MapftwEnv(gymnasium.Env[Observation, Int64s], Front):
         self.num_agents, self.view_radius = simulator.num_agents, simulator.view_radius
         self.observation_space = observation_space(simulator, self.num_agents)
         self.action_space = action_space(simulator)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        """Paths become text, since Minari stores the spec as JSON."""
+        if spec is not None:
+            paths = {k: os.fspath(v) for k, v in spec.kwargs.items() if isinstance(v, os.PathLike)}
+            spec.kwargs = spec.kwargs | paths
+        self._spec = spec
 
     @property
     def instance(self) -> Instance:

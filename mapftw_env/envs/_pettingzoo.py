@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
-from pettingzoo import AECEnv, ParallelEnv
+from pettingzoo import ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from mapftw_env._arrays import Float32s
@@ -23,23 +23,18 @@ Observations = dict[str, Observation]
 Infos = dict[str, Info]
 
 
-def parallel_env(**arguments: Any) -> "MapftwParallelEnv":
-    """All agents act at once. The arguments are those of `MapftwEnv`."""
-    return MapftwParallelEnv(**arguments)
-
-
-def aec_env(**arguments: Any) -> AECEnv:
-    """Agents choose in turn, and move together after the last one. See `MapftwEnv`."""
-    return _TurnTaking(MapftwParallelEnv(**arguments))
-
-
 class MapftwParallelEnv(ParallelEnv, Front):  # type: ignore[misc]
-    """Agents `agent_0`, `agent_1`, ... all stay in `agents` until the episode ends."""
+    """Agents `agent_0`, `agent_1`, ... all stay in `agents` until the episode ends.
+
+    Args:
+        **arguments: those of the Gymnasium environment.
+    """
 
     metadata = {**MapftwEnv.metadata, "name": ENV_ID, "is_parallelizable": True}  # noqa: RUF012
+    _joint_class: ClassVar[type[MapftwEnv]] = MapftwEnv
 
     def __init__(self, **arguments: Any) -> None:
-        self._joint = MapftwEnv(**arguments)
+        self._joint = self._joint_class(**arguments)
         self._source, self._simulator = self._joint._source, self._joint._simulator
         self.render_mode, self.view_radius = self._joint.render_mode, self._joint.view_radius
         self.possible_agents = [f"agent_{index}" for index in range(self._joint.num_agents)]
@@ -137,7 +132,7 @@ def by_name(names: list[str], arrays: Mapping[str, Any]) -> dict[str, dict[str, 
     return dict(zip(names, rows, strict=True))
 
 
-class _TurnTaking(parallel_to_aec_wrapper):  # type: ignore[misc]
+class TurnTaking(parallel_to_aec_wrapper):  # type: ignore[misc]
     """PettingZoo's conversion, but a bad action is refused on its own turn."""
 
     agents: Sequence[str] = ()  # until the first reset

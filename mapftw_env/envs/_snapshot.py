@@ -16,7 +16,8 @@ from mapftw_env._simulation.records import BY_EDGE
 from mapftw_env._simulation.simulator import Moment, Simulator
 from mapftw_env.envs._front import Front
 
-FORMAT_VERSION = 1
+GRID_VERSION = 1
+FORMAT_VERSION = 2  # its state may be on a graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +28,12 @@ class Snapshot:
     actions: NDArray[np.integer[Any]]  # (agents,): the last step's, which observations show
     blocked: Int8s  # (agents,)
     rng_state: Mapping[str, Any]
-    version: int = FORMAT_VERSION
+    version: int = GRID_VERSION
 
 
 def take_snapshot(simulator: Simulator, env: int, rng: np.random.Generator) -> Snapshot:
-    return Snapshot(*simulator.moment(env), rng.bit_generator.state)
+    version = GRID_VERSION if simulator.on_grid else FORMAT_VERSION
+    return Snapshot(*simulator.moment(env), rng.bit_generator.state, version)
 
 
 def checked_moment(saved: Snapshot | EpisodeState, front: Front) -> Moment:

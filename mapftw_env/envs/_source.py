@@ -44,7 +44,8 @@ class Source(ABC):
             self._origin = self._as_stated(instance)
             self.num_agents = self._origin.num_agents
         elif generator is not None:
-            self._origin, self.num_agents = generator, self._count_agents(generator)
+            self._origin = generator
+            self.num_agents = self._count_agents()
         else:
             self._origin = recipe(**stated | {"num_agents": 10, "on_goal": "stay"} | self._stated)
             self.num_agents = self._origin.num_agents
@@ -53,6 +54,8 @@ class Source(ABC):
     def for_front(cls, front: type, **arguments: Any) -> Self:
         """From the arguments that a front's constructor did not take itself."""
         both = [*_named_arguments(cls), *_named_arguments(front)]
+        if "graph" in arguments and "graph" not in both:
+            raise InputError(f"{cls.env_id} takes no graph: that needs {GRAPH_ENV_ID}")
         for name in arguments:
             require_choice(name, f"{cls.env_id} argument", dict.fromkeys(both))
         return cls(**arguments)
@@ -91,9 +94,15 @@ class Source(ABC):
             raise InputError(f"{self.env_id} cannot play {instance!r}: that needs {needed}")
         return instance
 
-    def _count_agents(self, generator: InstanceGenerator) -> int:
+    @functools.cached_property
+    def _first_generated(self) -> Instance:
+        """Gives the sizes of the spaces that the arguments leave open."""
+        assert callable(self._origin)
+        return self._generate(self._origin, np.random.default_rng(0))
+
+    def _count_agents(self) -> int:
         if "num_agents" not in self._stated:
-            return self._generate(generator, np.random.default_rng(0)).num_agents
+            return self._first_generated.num_agents
         count = require_integer(self._stated["num_agents"], "num_agents", low=1)
         check_limits(agents=count)
         return count

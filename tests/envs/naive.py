@@ -27,13 +27,12 @@ def free_cells(grid):
     return set(map(tuple, np.argwhere(~grid).tolist()))
 
 
-class NaiveEnv:
-    def __init__(self, instance, radius):
-        self.instance, self.radius, self.time = instance, radius, 0
-        self.free = free_cells(instance.grid)
-        self.cells = [tuple(cell) for cell in instance.starts.tolist()]
-        self.goals = [tuple(cell) for cell in instance.goals.tolist()]
-        self.maps = [distances_to(goal, self.free) for goal in self.goals]
+class NaiveRules:
+    """On any map. Subclasses say where an action leads: `target`, or None for a wall."""
+
+    def __init__(self, instance, cells, goals, maps):
+        self.instance, self.time = instance, 0
+        self.cells, self.goals, self.maps = cells, goals, maps
         self.everyone = range(instance.num_agents)
         self.arrivals = [0 if self.cells[i] == self.goals[i] else None for i in self.everyone]
         self.held = [0.0 for _ in self.everyone]
@@ -74,14 +73,14 @@ class NaiveEnv:
         return np.subtract(self.held, before), terminated, truncated
 
     def resolve(self, present):
-        targets = {i: moved(self.cells[i], self.actions[i]) for i in present}
+        targets = {i: self.target(self.cells[i], self.actions[i]) for i in present}
 
         def stop(agents, code):
             for agent in agents:
                 targets[agent], self.blocked[agent] = self.cells[agent], code
             return agents
 
-        stop([i for i in present if targets[i] not in self.free], 1)
+        stop([i for i in present if targets[i] is None], 1)
         edges = {(self.cells[i], targets[i]) for i in present if targets[i] != self.cells[i]}
         stop([i for i in present if (targets[i], self.cells[i]) in edges], 3)
         while True:
@@ -91,11 +90,10 @@ class NaiveEnv:
                 return targets
 
     def distance(self, agent):
-        return self.maps[agent][self.cells[agent]]
+        return self.maps[agent].get(self.cells[agent], math.inf)
 
-    def nearer(self, agent, cell):
-        distance = self.maps[agent]
-        return [distance.get(moved(cell, a), math.inf) < distance[cell] for a in range(1, 5)]
+    def has_moved(self, agent):
+        return self.actions[agent] != 0 and self.blocked[agent] == 0
 
     def attainable(self, agent):
         arrival = self.arrivals[agent]
@@ -108,6 +106,20 @@ class NaiveEnv:
         if (loss := self.attainable(agent) - self.score(agent, soonest + 2)) > 0:
             return min(31, 16 + math.floor(16 * loss))
         return max(1, 17 - math.floor(self.instance.windows[agent, 0] - soonest))
+
+
+class NaiveEnv(NaiveRules):
+    def __init__(self, instance, radius):
+        self.radius, self.free = radius, free_cells(instance.grid)
+        cells, goals = ([*map(tuple, x.tolist())] for x in (instance.starts, instance.goals))
+        super().__init__(instance, cells, goals, [distances_to(goal, self.free) for goal in goals])
+
+    def target(self, cell, action):
+        return moved(cell, action) if moved(cell, action) in self.free else None
+
+    def nearer(self, agent, cell):
+        distance = self.maps[agent]
+        return [distance.get(moved(cell, a), math.inf) < distance[cell] for a in range(1, 5)]
 
     def features(self, agent):
         (row, col), (goal_row, goal_col) = self.cells[agent], self.goals[agent]
@@ -127,8 +139,7 @@ class NaiveEnv:
         ]
 
     def looks(self, agent):
-        has_moved = self.actions[agent] != 0 and self.blocked[agent] == 0
-        activity = 1 if self.arrivals[agent] is not None else 3 if has_moved else 2
+        activity = 1 if self.arrivals[agent] is not None else 3 if self.has_moved(agent) else 2
         heading = np.dot(self.nearer(agent, self.cells[agent]), [1, 2, 4, 8])
         return activity, self.urgency(agent), heading
 

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import pickle
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -11,10 +12,15 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import mapftw_env
 from mapftw_env import EpisodeState, InputError
-from mapftw_env.envs import MapftwEnv
-from tests.support.cases import make_instance, tiny_instance
+from mapftw_env.envs import MapftwEnv, MapftwGraphEnv
+from tests.support.cases import make_instance, tiny_graph_instance, tiny_instance
+from tests.support.layouts import YARD
 
 SMALL = {"size": 4, "num_agents": 3, "horizon": 12}
+ON_GRAPH = {"graph": YARD, "num_agents": 3, "horizon": 12, "max_moves": 4}
+IDS = pytest.mark.parametrize(
+    ("name", "options"), [("MAPFTW-v0", SMALL), ("MAPFTW-Graph-v0", ON_GRAPH)]
+)
 COPIERS = pytest.mark.parametrize(
     "duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))]
 )
@@ -30,10 +36,17 @@ def play(env, steps):
     return results
 
 
-def test_restoring_any_step_here_or_elsewhere():
+@pytest.mark.parametrize(
+    ("kind", "draw", "options", "elsewhere"),
+    [
+        (MapftwEnv, tiny_instance, {}, SMALL),
+        (MapftwGraphEnv, tiny_graph_instance, {"max_moves": 7}, ON_GRAPH),
+    ],
+)
+def test_restoring_any_step_here_or_elsewhere(kind, draw, options, elsewhere):
     for seed in range(60):
-        instance = tiny_instance(seed, agents=(3, 3))
-        env, other = MapftwEnv(instance=instance), MapftwEnv(**SMALL)
+        instance = draw(seed, agents=(3, 3))
+        env, other = kind(instance=instance, **options), kind(**elsewhere | options)
         observation, _ = env.reset()
         history = []
         for actions in np.random.default_rng(seed).integers(5, size=(instance.horizon, 3)):
@@ -48,8 +61,9 @@ def test_restoring_any_step_here_or_elsewhere():
 
 
 @pytest.mark.parametrize("make", [gym.make, lambda name, **x: gym.make_vec(name, 3, **x)])
-def test_a_snapshot_holds_the_later_episodes_too(make):
-    env, other = make("MAPFTW-v0", **SMALL).unwrapped, make("MAPFTW-v0", **SMALL).unwrapped
+@IDS
+def test_a_snapshot_holds_the_later_episodes_too(name, options, make):
+    env, other = make(name, **options).unwrapped, make(name, **options).unwrapped
     env.reset(seed=0)
     play(env, 5)
     snapshot, future = env.snapshot(), play(env, 40)
@@ -67,8 +81,9 @@ def test_a_snapshot_holds_the_later_episodes_too(make):
 @pytest.mark.parametrize(
     "make", [gym.make, lambda name, **x: gym.make_vec(name, 3, threads=2, **x)]
 )
-def test_copies_go_their_own_way(make, steps, duplicate):
-    env = duplicate(make("MAPFTW-v0", **SMALL, on_goal="vanish"))
+@IDS
+def test_copies_go_their_own_way(name, options, make, steps, duplicate):
+    env = duplicate(make(name, **options, on_goal="vanish"))
     env.reset(seed=0)
     play(env, steps)
     twin = duplicate(env)
@@ -85,6 +100,25 @@ def test_pettingzoo_copies(duplicate):
         env.step(3), env.step(4)
     assert twin.unwrapped.episode_state.time == 1
     assert data_equivalence(twin.last(), turns.last(), exact=True)
+
+
+def test_a_snapshot_pickled_by_release_1_has_the_same_future():
+    """It was taken of `MapftwEnv(**SMALL)`, after `reset(seed=0)` and `play(env, 5)`."""
+    saved = pickle.loads((Path(__file__).parent / "samples" / "snapshot-v1.pickle").read_bytes())
+    env, other = MapftwEnv(**SMALL), MapftwEnv(**SMALL)
+    env.reset(seed=0)
+    observation, *_ = play(env, 5)[-1]
+    assert saved.version == env.snapshot().version == 1
+    assert data_equivalence(other.restore(saved)[0], observation, exact=True)
+    assert data_equivalence(play(other, 40), play(env, 40), exact=True)
+
+
+def test_a_snapshot_on_a_graph_is_version_2_and_not_for_a_grid():
+    env = MapftwGraphEnv(**ON_GRAPH)
+    env.reset()
+    assert env.snapshot().version == 2
+    with pytest.raises(InputError, match="needs MAPFTW-Graph-v0"):
+        MapftwEnv(**SMALL).restore(env.snapshot())
 
 
 def test_a_restored_ending_is_still_an_ending():
@@ -128,7 +162,7 @@ def test_impossible_states_are_refused(cell, words, is_loaded):
         ({"actions": np.array([0, 0, 9])}, "actions"),
         ({"blocked": np.array([-1, 0, 0])}, "blocked"),
         ({"blocked": np.array([0])}, "blocked"),
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
     ],
 )
 def test_spoiled_snapshots_are_refused(change, words):

@@ -1,11 +1,13 @@
 """The native vector environment plays exactly what separate environments play."""
 
 import gymnasium as gym
+import networkx as nx
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from mapftw_env import generate_instance
+from tests.support.layouts import YARD
 
 SMALL = {"size": 3, "num_agents": 2, "density": 0.1, "horizon": 6}
 
@@ -54,6 +56,27 @@ def test_the_same_episodes_as_separate_environments(threads):
 def test_other_sources_of_instances(options):
     modes = ("vector_entry_point", "sync")
     assert_same_episodes(*(gym.make_vec("MAPFTW-v0", 4, mode, **options) for mode in modes), 25)
+
+
+def changing_graphs(rng):
+    ring = nx.cycle_graph(rng.integers(3, 30), rng.choice([nx.Graph, nx.DiGraph]))
+    graph = YARD if rng.random() < 0.4 else ring
+    return generate_instance(graph=graph, num_agents=2, seed=rng, horizon=rng.integers(1, 9))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"graph": YARD, "num_agents": 1, "horizon": 6},
+        {"graph": YARD, "num_agents": 5, "on_goal": "vanish", "max_episode_steps": 7},
+        {"instance": generate_instance(graph=YARD, num_agents=3, horizon=4)},
+        {"generator": changing_graphs, "max_moves": 4},
+    ],
+)
+def test_the_same_episodes_on_graphs(options, threads):
+    native = gym.make_vec("MAPFTW-Graph-v0", 5, threads=threads, **options)
+    assert assert_same_episodes(native, gym.make_vec("MAPFTW-Graph-v0", 5, "sync", **options)).any()
 
 
 def test_under_async_vector_env_after_threads_have_run():

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mapftw_env._arrays import Bools, Float64s, Int32s, Int64s, frozen
-from mapftw_env._errors import InputError, require_integer
+from mapftw_env._errors import InputError
 from mapftw_env._problem.distances import UNREACHABLE
 from mapftw_env._problem.instance import Instance
 from mapftw_env._simulation.batch import (
     MAX_OBSERVATION_BYTES,
     MAX_TABLE_BYTES,
     Batch,
+    checked_radius,
+    int32s,
     require_bytes,
     step_info,
 )
@@ -35,8 +37,6 @@ from mapftw_env._simulation.grid.step import StepBuffers, step_buffers, step_epi
 from mapftw_env._simulation.grid.terrain import empty_terrain, field_words, layout_for, load_map
 from mapftw_env._simulation.grid.views import PLANE_HIGHS, PLANES
 from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, unit_bounds
-
-MAX_VIEW_RADIUS = 127
 
 
 class _Share(NamedTuple):
@@ -61,11 +61,10 @@ class GridBatch(Batch):
         threads: int = 1,
         map_shape: tuple[int, int] = (1, 1),
     ) -> None:
-        self.view_radius = require_integer(view_radius, "view_radius", 0, MAX_VIEW_RADIUS)
-        side = 2 * self.view_radius + 1
+        side = 2 * checked_radius(view_radius) + 1
         self._view_shape = (num_envs, num_agents, len(PLANES), side, side)
         require_bytes("an observation", math.prod(self._view_shape), MAX_OBSERVATION_BYTES)
-        super().__init__(num_envs, num_agents, threads)
+        super().__init__(num_envs, num_agents, view_radius, threads)
         self._arguments = (num_envs, num_agents, self.view_radius, threads)
         self._blocks = aligned_zeros((num_envs, block_count(num_agents)), BLOCK)
         self._distances = np.zeros(num_agents, dtype=np.int64)  # of the episode being loaded
@@ -103,9 +102,9 @@ class GridBatch(Batch):
         return self._distances.copy()
 
     def _load(self, env: int, instance: Instance, positions: Int32s) -> None:
-        cells, before = _int32s(positions), self.instances[env]
+        cells, before = int32s(positions), self.instances[env]
         if before is instance:
-            goals = _int32s(instance.goals)
+            goals = int32s(instance.goals)
             read_distances(cells, goals, env, self._layout, self._terrain, self._distances)
         else:
             self._measure(env, _grid(instance), cells, instance.goals)
@@ -116,7 +115,7 @@ class GridBatch(Batch):
             raise InputError("the state has an agent that is cut off from its goal")
 
     def _place(self, env: int, instance: Instance, positions: Int32s) -> None:
-        cells, vanish = frozen(_int32s(positions)), instance.on_goal == "vanish"
+        cells, vanish = frozen(int32s(positions)), instance.on_goal == "vanish"
         blocks = self._blocks[env]
         initialise(blocks, cells, instance.goals, instance.windows, self._distances, vanish)
 
@@ -126,7 +125,7 @@ class GridBatch(Batch):
             self._make_room(height, width)
         layout, terrain = self._layout, self._terrain
         load_map(np.array(grid, order="C"), layout, terrain.free[env])
-        return fill_fields(_int32s(cells), _int32s(goals), env, layout, terrain, self._search)
+        return fill_fields(int32s(cells), int32s(goals), env, layout, terrain, self._search)
 
     def _make_room(self, height: int, width: int) -> None:
         """Allocate for a map that does not fit, and load the other episodes' maps again."""
@@ -150,7 +149,7 @@ class GridBatch(Batch):
                 step_buffers(height, width, self.num_agents),
                 observation_buffers(layout, self.view_radius),
             )
-            for envs in np.array_split(np.arange(self.num_envs), self._workers.count)
+            for envs in self._envs_by_thread()
         ]
         self._search = empty_search(terrain)
         self._layout, self._terrain, self._shares = layout, terrain, shares
@@ -178,8 +177,3 @@ class GridBatch(Batch):
 def _grid(instance: Instance) -> Bools:
     assert instance.grid is not None
     return instance.grid
-
-
-def _int32s(cells: Int32s) -> Int32s:
-    """A writable copy: kernels compile again for each type, layout and read-only flag."""
-    return np.array(cells, dtype=np.int32, order="C")

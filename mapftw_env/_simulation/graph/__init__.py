@@ -1,0 +1,1 @@
+"""The graph simulator: plain loops over agents, with a table of distances for each."""

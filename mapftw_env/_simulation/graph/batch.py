@@ -1,0 +1,149 @@
+"""A batch of episodes on graphs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mapftw_env._arrays import Bools, Float64s, Int32s, Int64s
+from mapftw_env._errors import require_integer
+from mapftw_env._problem.instance import Instance
+from mapftw_env._problem.maps import topology_of
+from mapftw_env._problem.roadmap import Graph, graph_topology
+from mapftw_env._simulation.batch import (
+    MAX_OBSERVATION_BYTES,
+    MAX_TABLE_BYTES,
+    Batch,
+    int32s,
+    require_bytes,
+    step_info,
+)
+from mapftw_env._simulation.graph.agents import AGENT, initialise, set_goals
+from mapftw_env._simulation.graph.features import (
+    GRAPH_FEATURES,
+    MOVE_FEATURES,
+    NEARBY_FEATURES,
+    SIGNED_FEATURES,
+    empty_report,
+)
+from mapftw_env._simulation.graph.observe import observe_episodes
+from mapftw_env._simulation.graph.roadmap import MAX_IN_VIEW, Roadmap, roadmap_of
+from mapftw_env._simulation.graph.step import Marks, empty_marks, step_episodes
+from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, unit_bounds
+
+
+class _Share(NamedTuple):
+    """The episodes of one thread, grouped by their graph, and its scratch buffers."""
+
+    groups: list[tuple[Roadmap, Int64s]]
+    marks: Marks
+
+
+class GraphBatch(Batch):
+    """`MAPFTW-Graph-v0`'s simulator. No vertex may have more than `max_moves` moves."""
+
+    on_grid = False
+
+    def __init__(
+        self,
+        num_envs: int,
+        num_agents: int,
+        view_radius: int,
+        max_moves: int,
+        max_nearby: int,
+        threads: int = 1,
+        vertices: int = 1,
+    ) -> None:
+        self.num_actions = 1 + max_moves
+        self._max_nearby = require_integer(max_nearby, "max_nearby", 1, MAX_IN_VIEW)
+        agent_bytes = sum(low.nbytes for low, _ in self.bounds.values())
+        require_bytes("an observation", num_envs * num_agents * agent_bytes, MAX_OBSERVATION_BYTES)
+        super().__init__(num_envs, num_agents, view_radius, threads)
+        self._arguments = (num_envs, num_agents, view_radius, max_moves, max_nearby, threads)
+        self._agents = np.zeros((num_envs, num_agents), dtype=AGENT)
+        self._distances = np.empty((num_envs, num_agents, 0), dtype=np.int32)
+        self._roadmaps: dict[int, Roadmap] = {}  # by environment
+        self._shares: list[_Share] = []  # empty when out of date
+        self._make_room(vertices)
+
+    @property
+    def bounds(self) -> dict[str, Bounds]:
+        return {
+            "features": unit_bounds({name: -(name in SIGNED_FEATURES) for name in GRAPH_FEATURES}),
+            "moves": unit_bounds(dict.fromkeys(MOVE_FEATURES, 0), self.num_actions),
+            "nearby": unit_bounds(dict.fromkeys(NEARBY_FEATURES, 0), self._max_nearby),
+        }
+
+    def positions(self, env: Envs = ALL) -> Int32s:
+        return self._column("vertex", env)
+
+    def goals(self, env: Envs = ALL) -> Int32s:
+        return self._column("goal", env)
+
+    def distances(self) -> Int32s:
+        finite: Int32s = np.minimum(self._agents["distance"], self._agents["farthest"] + 1)
+        return finite
+
+    def coordinates(self, env: int) -> Float64s:
+        ends = np.stack([self.positions(env), self.goals(env)], axis=1)
+        return ends / topology_of(self._instance(env)).num_vertices
+
+    def _column(self, field: str, env: Envs = ALL) -> NDArray[Any]:
+        return self._agents[field][env].copy()
+
+    def _set_column(self, field: str, env: int, values: Any) -> None:
+        self._agents[field][env] = values
+
+    def _measure(self, env: int, graph: Graph, starts: Int32s, goals: Int32s) -> Int64s:
+        topology, roadmap = graph_topology(graph), roadmap_of(graph, self.view_radius)
+        if topology.num_vertices > self._distances.shape[2]:
+            self._make_room(topology.num_vertices)
+        self.instances[env] = None
+        if self._roadmaps.get(env) is not roadmap:
+            self._roadmaps[env], self._shares = roadmap, []
+        distances = topology.distances_to(goals, out=self._distances[env])
+        set_goals(self._agents[env], int32s(goals), distances)
+        return distances[np.arange(self.num_agents), starts].astype(np.int64)
+
+    def _load(self, env: int, instance: Instance, positions: Int32s) -> None:
+        if self.instances[env] is not instance:
+            assert instance.graph is not None
+            self._measure(env, instance.graph, positions, instance.goals)
+
+    def _place(self, env: int, instance: Instance, positions: Int32s) -> None:
+        agents, vanish = self._agents[env], instance.on_goal == "vanish"
+        initialise(agents, int32s(positions), instance.windows, self._distances[env], vanish)
+
+    def _make_room(self, vertices: int) -> None:
+        envs, agents, before = self._distances.shape
+        require_bytes("distance maps", 4 * envs * agents * vertices, MAX_TABLE_BYTES)
+        wider = np.empty((envs, agents, vertices), dtype=np.int32)
+        wider[..., :before] = self._distances
+        self._distances, self._shares = wider, []
+
+    def _share(self, envs: Int64s) -> _Share:
+        by_graph: dict[int, list[int]] = {}
+        for env in envs.tolist():
+            by_graph.setdefault(id(self._roadmaps[env]), []).append(env)
+        groups = [(self._roadmaps[group[0]], np.array(group)) for group in by_graph.values()]
+        return _Share(groups, empty_marks(self._distances.shape[2]))
+
+    def _run(self, actions: Int64s | None, resting: Bools | None) -> Outcome:
+        envs, agents = self.num_envs, self.num_agents
+        observation, report = empty_report(envs, agents, self.num_actions, self._max_nearby)
+        rewards, team_rewards = np.zeros((envs, agents)), np.zeros(envs)
+        state = self._episodes, self._agents, self._distances
+
+        def work(share: _Share) -> None:
+            for roadmap, group in share.groups:
+                if actions is not None:
+                    moving = group if resting is None else group[~resting[group]]
+                    step_episodes(
+                        moving, actions, *state, roadmap, share.marks, rewards, team_rewards
+                    )
+                observe_episodes(group, *state, roadmap, share.marks, report)
+
+        self._shares = self._shares or [self._share(each) for each in self._envs_by_thread()]
+        self._workers.run(work, self._shares)
+        info = step_info(rewards, self.positions(), self.blocked(), report.action_mask)
+        return Outcome(observation, info, team_rewards)
