@@ -14,7 +14,7 @@ UNIT = 232_792_560 * 4_000
 # The cost of what is not allowed. It exceeds any real total, but a sum of several overflows.
 FORBIDDEN = 1 << 61
 
-_satisfaction = subroutine(customer_satisfaction)
+satisfaction = subroutine(customer_satisfaction)
 
 
 class ArrivalCosts(NamedTuple):
@@ -34,7 +34,7 @@ def arrival_cost(costs: ArrivalCosts, agent: int, time: int) -> int:
     if time > costs.latest[agent]:
         return costs.never
     arrival = costs.time_zero[agent] if time == 0 else time + costs.elapsed
-    return int(UNIT * (1.0 - _satisfaction(arrival, costs.early[agent], costs.last[agent])) + 0.5)
+    return int(UNIT * (1.0 - satisfaction(arrival, costs.early[agent], costs.last[agent])) + 0.5)
 
 
 @subroutine
