@@ -13,6 +13,7 @@ test: $(VENV)/installed
 lint:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 
 types:
 	$(BIN)/mypy -p mapftw_env
