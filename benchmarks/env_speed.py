@@ -3,11 +3,13 @@
     python -m venv /tmp/pogema-venv && /tmp/pogema-venv/bin/pip install pogema==1.4.0
     python benchmarks/env_speed.py --pogema /tmp/pogema-venv
 
-Random maps with 20% obstacles, an 11x11 view and random actions, drawn beforehand. Observations and
-resets are timed, over whole episodes. Contenders take turns, and each figure is a median of rounds.
+Random maps with 20% obstacles, an 11x11 view and random actions, drawn beforehand. The graphs are
+such maps given as graphs, with the default view. Observations and resets are timed, over whole
+episodes. Contenders take turns, and each figure is a median of rounds.
 """
 
 import argparse
+import functools
 import itertools
 import json
 import math
@@ -19,7 +21,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -40,13 +42,41 @@ class Setting(NamedTuple):
     size: int
     agents: int
     envs: int
+    vertices: int = 0  # on a graph of this many of the map's cells, if any
+
+    @property
+    def map(self) -> str:
+        return f"{self.vertices:,} vertices" if self.vertices else f"{self.size}x{self.size}"
 
     def __str__(self) -> str:
-        return f"{self.size}x{self.size} | {self.agents:,} | {self.envs}"
+        return f"{self.map} | {self.agents:,} | {self.envs}"
+
+    def arguments(self) -> dict[str, Any]:
+        map = (
+            {"graph": grid_as_graph(self.size, self.vertices)}
+            if self.vertices
+            else {"size": self.size}
+        )
+        return {**map, "num_agents": self.agents}
+
+    @property
+    def env_id(self) -> str:
+        return "MAPFTW-Graph-v0" if self.vertices else "MAPFTW-v0"
 
 
 HEADLINE = Setting(32, 64, 64)
+GRAPH_HEADLINE = HEADLINE._replace(vertices=800)
 SCALING = (HEADLINE, Setting(128, 256, 16), Setting(256, 2560, 2))
+SCALING += (GRAPH_HEADLINE, Setting(354, 1000, 1, vertices=100_000))
+
+
+@functools.cache
+def grid_as_graph(size: int, vertices: int) -> mapftw_env.Graph:
+    cells = np.sort(np.random.default_rng(0).choice(size * size, vertices, replace=False)).tolist()
+    free = set(cells)
+    across = [(cell, cell + 1) for cell in cells if (cell + 1) % size and cell + 1 in free]
+    down = [(cell, cell + size) for cell in cells if cell + size in free]
+    return mapftw_env.Graph(cells, across + down)
 
 
 def random_actions(*shape: int) -> np.ndarray:
@@ -54,8 +84,8 @@ def random_actions(*shape: int) -> np.ndarray:
 
 
 def vector_play(setting: Setting, threads: int = 1) -> Play:
-    size, agents, count = setting
-    envs = gym.make_vec("MAPFTW-v0", count, size=size, num_agents=agents, threads=threads)
+    agents, count = setting.agents, setting.envs
+    envs = gym.make_vec(setting.env_id, count, threads=threads, **setting.arguments())
     envs.reset(seed=0)
     actions = itertools.cycle(random_actions(count, agents))
 
@@ -72,7 +102,7 @@ def vector_play(setting: Setting, threads: int = 1) -> Play:
 
 
 def gymnasium_play(setting: Setting) -> Play:
-    env = gym.make("MAPFTW-v0", size=setting.size, num_agents=setting.agents)
+    env = gym.make(setting.env_id, **setting.arguments())
     env.reset(seed=0)
     actions = itertools.cycle(random_actions(setting.agents))
 
@@ -88,7 +118,7 @@ def gymnasium_play(setting: Setting) -> Play:
 
 
 def pettingzoo_play(setting: Setting) -> Play:
-    env = mapftw_env.parallel_env(size=setting.size, num_agents=setting.agents)
+    env = mapftw_env.parallel_env(**setting.arguments())
     env.reset(seed=0)
     rows = random_actions(setting.agents).tolist()
     actions = itertools.cycle([dict(zip(env.agents, row, strict=True)) for row in rows])
@@ -118,11 +148,13 @@ def timed(play: Play, seconds: float, clock: str) -> Contender:
 
 
 @contextmanager
-def pogema(venv: Path, seconds: float, clock: str) -> Iterator[tuple[str, Contender]]:
+def pogema(
+    setting: Setting, venv: Path, seconds: float, clock: str
+) -> Iterator[tuple[str, Contender]]:
     """POGEMA's name and contender. Its episodes last as long as ours do on average."""
-    size, agents, _ = HEADLINE
-    horizons = [mapftw_env.generate_instance(size, agents, seed=seed).horizon for seed in range(50)]
-    request = {"size": size, "agents": agents, "steps": round(statistics.mean(horizons))}
+    instances = (mapftw_env.generate_instance(**setting.arguments(), seed=s) for s in range(50))
+    steps = round(statistics.mean(instance.horizon for instance in instances))
+    request = {"size": setting.size, "agents": setting.agents, "steps": steps}
     request |= {"episodes": math.ceil(12 * seconds), "clock": clock}
     command = [venv / "bin" / "python", Path(__file__).with_name("pogema_speed.py")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as run:
@@ -141,22 +173,24 @@ def medians(contenders: dict[str, Contender], rounds: int) -> dict[str, float]:
     return dict(zip(contenders, np.median(rates, axis=0), strict=True))
 
 
-def print_fronts(options: argparse.Namespace) -> None:
+def print_fronts(setting: Setting, options: argparse.Namespace) -> None:
     plays = {
-        "PettingZoo parallel env": pettingzoo_play(HEADLINE),
-        "One Gymnasium env": gymnasium_play(HEADLINE),
-        f"Vector env, {HEADLINE.envs} envs": vector_play(HEADLINE),
+        "PettingZoo parallel env": pettingzoo_play(setting),
+        "One Gymnasium env": gymnasium_play(setting),
+        f"Vector env, {setting.envs} envs": vector_play(setting),
     }
     if options.threads > 1:
-        name = f"Vector env, {HEADLINE.envs} envs, {options.threads} threads"
-        plays[name] = vector_play(HEADLINE, options.threads)
+        name = f"Vector env, {setting.envs} envs, {options.threads} threads"
+        plays[name] = vector_play(setting, options.threads)
     contenders = {name: timed(play, options.seconds, options.clock) for name, play in plays.items()}
     with ExitStack() as stack:
         if options.pogema:
-            rival, run = stack.enter_context(pogema(options.pogema, options.seconds, options.clock))
+            rival, run = stack.enter_context(
+                pogema(setting, options.pogema, options.seconds, options.clock)
+            )
             contenders = {rival: run, **contenders}
         rates = medians(contenders, options.rounds)
-    print(f"| {HEADLINE.size}x{HEADLINE.size}, {HEADLINE.agents} agents ", end="")
+    print(f"| {setting.map}, {setting.agents} agents ", end="")
     print("| M agent-steps/s | Times POGEMA |\n|---|--:|--:|")
     for name, rate in rates.items():
         ratio = f"{rate / rates[rival]:.1f}" if options.pogema else "not run"
@@ -165,7 +199,7 @@ def print_fronts(options: argparse.Namespace) -> None:
 
 def memory(setting: Setting) -> tuple[float, float]:
     """In a fresh process: its peak, and how much of that the environment adds to a tiny one."""
-    vector_play(Setting(4, 2, 1))()
+    vector_play(Setting(4, 2, 1, vertices=min(16, setting.vertices)))()
     before = peak_megabytes()
     vector_play(setting)()
     return peak_megabytes(), peak_megabytes() - before
@@ -205,8 +239,9 @@ def main() -> None:
         with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
             footprints = list(pool.map(memory, SCALING))
     if options.only != "scaling":
-        print_fronts(options)
-        print()
+        for setting in (HEADLINE, GRAPH_HEADLINE):
+            print_fronts(setting, options)
+            print()
     if options.only != "fronts":
         print_scaling(options, footprints)
 

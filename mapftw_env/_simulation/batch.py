@@ -79,8 +79,8 @@ class Batch(ABC):
         self._workers.close()
 
     def ending(self, env: int) -> tuple[bool, bool]:
-        *_, terminated, truncated = self._episodes.item(env)
-        return bool(terminated), bool(truncated)
+        _, _, _, terminated, truncated = self._episodes.item(env)
+        return terminated, truncated
 
     def state(self, env: int) -> EpisodeState:
         time, arrivals = int(self._episodes["time"][env]), self._column("arrival", env)

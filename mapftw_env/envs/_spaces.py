@@ -57,5 +57,9 @@ def _are_below(values: Int64s, count: int) -> bool:
 
 
 def observation_and_info(outcome: Outcome, env: int) -> tuple[Observation, Info]:
-    observation = {name: array[env] for name, array in outcome.observation.items()}
-    return observation, {name: array[env] for name, array in outcome.info.items()}
+    observation, info = {}, {}
+    for name, array in outcome.observation.items():
+        observation[name] = array[env]
+    for name, array in outcome.info.items():
+        info[name] = array[env]
+    return observation, info

@@ -14,46 +14,63 @@ from pettingzoo import test as zoo_checks
 
 import mapftw_env
 from mapftw_env import generate_instance
+from tests.support.layouts import YARD
 
 pytestmark = pytest.mark.filterwarnings("error")
 SMALL = {"size": 6, "num_agents": 3}
-MODES = pytest.mark.parametrize("on_goal", ["stay", "vanish"])
+ON_GRAPH = {"graph": YARD, "num_agents": 3}
+IDS = {"MAPFTW-v0": SMALL, "MAPFTW-Graph-v0": ON_GRAPH}
+MODES = pytest.mark.parametrize(
+    "options", [{**each, "on_goal": mode} for each in IDS.values() for mode in ("stay", "vanish")]
+)
 
 
 @pytest.mark.parametrize(
-    "arguments", [{}, {"on_goal": "vanish"}, {"instance": generate_instance(**SMALL)}]
+    ("name", "arguments"),
+    [
+        ("MAPFTW-v0", {}),
+        ("MAPFTW-v0", {"on_goal": "vanish"}),
+        ("MAPFTW-v0", {"instance": generate_instance(**SMALL)}),
+        ("MAPFTW-Graph-v0", ON_GRAPH),
+        ("MAPFTW-Graph-v0", {"instance": generate_instance(**ON_GRAPH, on_goal="vanish")}),
+    ],
 )
-def test_check_env_in_every_render_mode_without_the_window_extra(arguments, monkeypatch, capsys):
+def test_check_env_in_every_render_mode_without_the_window_extra(
+    name, arguments, monkeypatch, capsys
+):
     monkeypatch.setitem(sys.modules, "pygame", None)
-    check_env(gym.make("MAPFTW-v0", **arguments).unwrapped)
+    check_env(gym.make(name, **arguments).unwrapped)
     assert "Drawing as text" in capsys.readouterr().out
 
 
 @MODES
-def test_parallel_api_and_seeding(on_goal):
-    zoo_checks.parallel_api_test(mapftw_env.parallel_env(**SMALL, on_goal=on_goal), num_cycles=60)
-    zoo_checks.parallel_seed_test(lambda: mapftw_env.parallel_env(**SMALL, on_goal=on_goal))
+def test_parallel_api_and_seeding(options):
+    zoo_checks.parallel_api_test(mapftw_env.parallel_env(**options), num_cycles=60)
+    zoo_checks.parallel_seed_test(lambda: mapftw_env.parallel_env(**options))
 
 
 @MODES
-def test_aec_api_and_seeding(on_goal):
+def test_aec_api_and_seeding(options):
     with warnings.catch_warnings():
         # PettingZoo says these of every Dict observation outside a list of its own environments.
         warnings.filterwarnings("ignore", "Observation is not a NumPy array")
         warnings.filterwarnings("ignore", "Observation space for each agent probably should be")
-        zoo_checks.api_test(mapftw_env.aec_env(**SMALL, on_goal=on_goal), num_cycles=200)
-    zoo_checks.seed_test(lambda: mapftw_env.aec_env(**SMALL, on_goal=on_goal), num_cycles=200)
+        zoo_checks.api_test(mapftw_env.aec_env(**options), num_cycles=200)
+    zoo_checks.seed_test(lambda: mapftw_env.aec_env(**options), num_cycles=200)
 
 
-def test_state():
-    zoo_checks.state_test(mapftw_env.aec_env(**SMALL), mapftw_env.parallel_env(**SMALL))
+@MODES
+def test_state(options):
+    zoo_checks.state_test(mapftw_env.aec_env(**options), mapftw_env.parallel_env(**options))
 
 
 @pytest.mark.parametrize("form", ["parallel", "aec"])
-def test_pettingzoo_registry(form):
-    env = pettingzoo.make(form, "MAPFTW-v0", **SMALL)
+@pytest.mark.parametrize("name", IDS)
+def test_pettingzoo_registry(name, form):
+    env = pettingzoo.make(form, name, **IDS[name])
     env.reset(seed=1)
-    assert env.unwrapped.instance == generate_instance(**SMALL, seed=1)
+    assert env.unwrapped.instance == generate_instance(**IDS[name], seed=1)
+    assert env.metadata["name"] == name
 
 
 def test_the_id_works_without_an_import():

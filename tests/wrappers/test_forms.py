@@ -14,7 +14,8 @@ from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test
 from pettingzoo.utils import BaseParallelWrapper, parallel_to_aec
 
 from mapftw_env import InputError, aec_env, parallel_env, wrappers
-from mapftw_env.envs import MapftwEnv
+from mapftw_env.envs import MapftwEnv, MapftwGraphEnv
+from mapftw_env.envs._front import simulator_of
 from mapftw_env.wrappers import (
     ActionDelay,
     CollisionPenalty,
@@ -26,13 +27,15 @@ from mapftw_env.wrappers import (
     PotentialShaping,
     TransformAgentRewards,
 )
+from tests.support.layouts import YARD
 
 OPTIONS = {"size": (3, 4), "num_agents": 3, "density": 0.1, "horizon": 9, "on_goal": "vanish"}
 
 
 def all_for_every_agent(env):
     env = ExpertAction(CollisionPenalty(PotentialShaping(ActionDelay(env, 0.2))), "greedy")
-    return FlatObservation(GlobalMap(EpisodeMetrics(env)))
+    env = EpisodeMetrics(env)
+    return FlatObservation(GlobalMap(env) if simulator_of(env).on_grid else env)
 
 
 def squared_less_open_moves(rewards, info):
@@ -57,12 +60,26 @@ WRAPS = FOR_EVERY_AGENT | {
     "learner on a stack": lambda env: LearnerAmongExperts(all_for_every_agent(env), 2, "greedy"),
 }
 FORMS = {
-    "gymnasium": lambda: gym.make("MAPFTW-v0", **OPTIONS),
-    "vector": lambda: gym.make_vec("MAPFTW-v0", num_envs=3, **OPTIONS),
-    "parallel": lambda: parallel_env(**OPTIONS),
+    "gymnasium": gym.make,
+    "vector": lambda name, **options: gym.make_vec(name, num_envs=3, **options),
+    "parallel": lambda name, **options: parallel_env(**options),
 }
-every_wrapper = pytest.mark.parametrize("wrap", WRAPS.values(), ids=WRAPS)
-every_form = pytest.mark.parametrize("make", FORMS.values(), ids=FORMS)
+ON_GRAPH = {"graph": YARD, "num_agents": 3, "horizon": 9, "on_goal": "vanish", "max_moves": 4}
+every_form = pytest.mark.parametrize("form", FORMS)
+
+
+def on_both_maps(wraps):
+    """Each wrapper, with the id and the arguments of an environment that it fits."""
+    cases = [pytest.param(wrap, "MAPFTW-v0", OPTIONS, id=name) for name, wrap in wraps.items()]
+    cases += [
+        pytest.param(wrap, "MAPFTW-Graph-v0", ON_GRAPH, id=f"{name} on a graph")
+        for name, wrap in wraps.items()
+        if wrap is not GlobalMap
+    ]
+    return pytest.mark.parametrize(("wrap", "name", "options"), cases)
+
+
+every_wrapper = on_both_maps(WRAPS)
 
 
 def sample(env, rng):
@@ -82,18 +99,18 @@ def test_every_wrapper_is_covered():
 
 
 @every_wrapper
-def test_gymnasiums_checks_pass(wrap):
+def test_gymnasiums_checks_pass(wrap, name, options):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".*different from the unwrapped version")
-        check_env(wrap(gym.make("MAPFTW-v0", **OPTIONS)), skip_render_check=True)
+        check_env(wrap(gym.make(name, **options)), skip_render_check=True)
 
 
 @every_wrapper
 @pytest.mark.filterwarnings("error")
-def test_pettingzoos_checks_pass(wrap):
-    parallel_api_test(wrap(parallel_env(**OPTIONS)), num_cycles=30)
-    parallel_seed_test(lambda: wrap(parallel_env(**OPTIONS)), num_cycles=30)
+def test_pettingzoos_checks_pass(wrap, name, options):
+    parallel_api_test(wrap(parallel_env(**options)), num_cycles=30)
+    parallel_seed_test(lambda: wrap(parallel_env(**options)), num_cycles=30)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -103,9 +120,9 @@ def test_a_wrapped_parallel_env_converts_to_aec():
 
 @every_wrapper
 @pytest.mark.parametrize("seed", [5, [9, 2, 7]])
-def test_the_vector_form_equals_separate_envs_through_autoresets(wrap, seed):
-    native = wrap(FORMS["vector"]())
-    separate = SyncVectorEnv([lambda: wrap(MapftwEnv(**OPTIONS))] * 3)
+def test_the_vector_form_equals_separate_envs_through_autoresets(wrap, name, options, seed):
+    native = wrap(FORMS["vector"](name, **options))
+    separate = SyncVectorEnv([lambda: wrap(gym.make(name, **options).unwrapped)] * 3)
     assert native.single_observation_space == separate.single_observation_space
     assert native.single_action_space == separate.single_action_space
     assert native.action_space.shape == separate.action_space.shape
@@ -125,9 +142,9 @@ def test_the_vector_form_equals_separate_envs_through_autoresets(wrap, seed):
     assert endings > 10
 
 
-@pytest.mark.parametrize("wrap", FOR_EVERY_AGENT.values(), ids=FOR_EVERY_AGENT)
-def test_the_parallel_form_is_the_gymnasium_form_by_agent(wrap):
-    joint, parallel = wrap(MapftwEnv(**OPTIONS)), wrap(parallel_env(**OPTIONS))
+@on_both_maps(FOR_EVERY_AGENT)
+def test_the_parallel_form_is_the_gymnasium_form_by_agent(wrap, name, options):
+    joint, parallel = wrap(gym.make(name, **options).unwrapped), wrap(parallel_env(**options))
 
     def assert_sliced(whole, by_agent):
         for agent, own in enumerate(by_agent.values()):
@@ -153,8 +170,8 @@ def test_the_parallel_form_is_the_gymnasium_form_by_agent(wrap):
 
 @every_form
 @every_wrapper
-def test_copies_go_on_alike_and_nothing_handed_over_changes(wrap, make):
-    env, rng = wrap(make()), np.random.default_rng(0)
+def test_copies_go_on_alike_and_nothing_handed_over_changes(wrap, name, options, form):
+    env, rng = wrap(FORMS[form](name, **options)), np.random.default_rng(0)
     env.reset(seed=1)
     first = env.step(sample(env, rng))
     kept = copy.deepcopy(first)
@@ -175,8 +192,11 @@ def test_copies_go_on_alike_and_nothing_handed_over_changes(wrap, make):
 
 @every_form
 @every_wrapper
-def test_a_refused_step_changes_nothing(wrap, make):
-    env, twin, rng = wrap(make()), wrap(make()), np.random.default_rng(0)
+def test_a_refused_step_changes_nothing(wrap, name, options, form):
+    env, twin, rng = (
+        *(wrap(FORMS[form](name, **options)) for _ in range(2)),
+        np.random.default_rng(0),
+    )
     good = sample(env, rng)
     with pytest.raises(ResetNeeded):
         env.step(good)
@@ -194,7 +214,7 @@ def test_a_refused_step_changes_nothing(wrap, make):
 
 @pytest.mark.parametrize("name", sorted({*WRAPS} - {"TransformAgentRewards"}))  # not in JSON
 def test_a_stored_spec_makes_the_same_env(name):
-    env = WRAPS[name](FORMS["gymnasium"]())
+    env = WRAPS[name](gym.make("MAPFTW-v0", **OPTIONS))
     stored = env.spec.to_json()
     assert "wrappers._" not in stored
     again = gym.make(gym.envs.registration.EnvSpec.from_json(stored))
@@ -205,7 +225,7 @@ def test_a_wrapper_is_of_its_own_class_and_of_its_librarys():
     for make, base in zip(
         FORMS.values(), (gym.Wrapper, VectorWrapper, BaseParallelWrapper), strict=True
     ):
-        env = ActionDelay(env=make(), probability=0.1)
+        env = ActionDelay(env=make("MAPFTW-v0"), probability=0.1)
         assert isinstance(env, ActionDelay)
         assert isinstance(env, base)
 
@@ -228,6 +248,7 @@ def test_a_wrapper_is_of_its_own_class_and_of_its_librarys():
         (lambda env: GlobalMap(env, 2).reset(), "does not fit"),
         (lambda _: GlobalMap(MapftwEnv(size=512, num_agents=2000), 512), "maps would take"),
         (lambda env: TransformAgentRewards(env, 2), "function must take"),
+        (lambda _: GlobalMap(MapftwGraphEnv(**ON_GRAPH), 8), "GlobalMap needs a grid"),
         (wrappers.sb3_vec_env, "make_vec"),
     ],
 )

@@ -12,7 +12,7 @@ from mapftw_env._simulation.graph.features import (
 )
 from mapftw_env._simulation.graph.roadmap import Roadmap
 from mapftw_env._simulation.graph.step import Marks
-from mapftw_env._simulation.records import NOT_BLOCKED, WAIT, Record, Records
+from mapftw_env._simulation.records import NOT_BLOCKED, WAIT, Record, Records, unsigned
 from mapftw_env._simulation.scales import MAX_URGENCY
 
 
@@ -70,24 +70,32 @@ def _describe_nearby(
     moves: Records,
 ) -> None:
     """Fill in the nearest agents in view, and count all of them under the moves towards them."""
-    agent, found = agents[number], 0
-    for index in range(roadmap.view_starts[agent.vertex], roadmap.view_starts[agent.vertex + 1]):
-        spot = roadmap.views[index]
+    agent = agents[number]
+    for index in range(_look_around(agent.vertex, roadmap, marks)):
+        spot = marks.sightings[index]
         occupant = marks.occupants[spot.vertex]
-        if occupant == NOBODY:
-            continue
         other = agents[occupant]
         is_oncoming = distances[occupant, agent.vertex] == other.distance - spot.hops
         action = spot.action if agent.present else WAIT
         moves[action].crowd += 1
         moves[action].opposing += is_oncoming
-        if found < len(nearby):
-            row, found = nearby[found], found + 1
+        if index < len(nearby):
+            row = nearby[index]
             row.present, row.hops, row.move = True, squash(spot.hops), squash(action)
             row.ahead = distances[number, spot.vertex] == agent.distance - spot.hops
             row.oncoming, row.parked, row.moved = is_oncoming, other.distance == 0, is_moving(other)
             row.urgency = other.urgency / MAX_URGENCY
             row.distance = squashed_distance(other.distance)
+
+
+@inlined
+def _look_around(vertex: int, roadmap: Roadmap, marks: Marks) -> int:
+    """Copy the view's occupied vertices to `sightings`. No branch: it could not be predicted."""
+    count = 0
+    for index in range(roadmap.view_starts[vertex], roadmap.view_starts[vertex + 1]):
+        spot = marks.sightings[unsigned(count)] = roadmap.views[unsigned(index)]
+        count += marks.occupants[unsigned(spot.vertex)] != NOBODY
+    return count
 
 
 @inlined

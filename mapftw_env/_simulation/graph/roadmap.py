@@ -14,7 +14,7 @@ from mapftw_env._simulation.records import WAIT, Records
 # A view ends here even within its radius, so that hubs cost no more than open ground.
 MAX_IN_VIEW = 256
 
-_IN_VIEW = np.dtype(
+IN_VIEW = np.dtype(
     [
         ("vertex", np.int32),
         ("hops", np.uint8),  # links away, whichever way they run
@@ -54,7 +54,7 @@ def _make_roadmap(graph: Graph, view_radius: int) -> Roadmap:
 
     inwards = [] if topology.is_symmetric else [topology.predecessors]
     links = np.column_stack([topology.successors, *inwards])
-    views = np.empty(count * min(count, MAX_IN_VIEW), dtype=_IN_VIEW)
+    views = np.empty(count * min(count, MAX_IN_VIEW), dtype=IN_VIEW)
     view_starts, seen_from = np.zeros(count + 1, dtype=np.int64), np.full(count, NO_VERTEX)
     _fill_views(links, degrees, view_radius, seen_from, views, view_starts)
     return Roadmap(targets, is_one_way, degrees, views[: view_starts[-1]].copy(), view_starts)

@@ -9,7 +9,7 @@ from mapftw_env._jit import inlined, kernel
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env._problem.satisfaction import customer_satisfaction
 from mapftw_env._simulation.graph.agents import NOBODY, is_moving, mark_occupants
-from mapftw_env._simulation.graph.roadmap import Roadmap
+from mapftw_env._simulation.graph.roadmap import IN_VIEW, MAX_IN_VIEW, Roadmap
 from mapftw_env._simulation.records import (
     BY_EDGE,
     BY_VERTEX,
@@ -29,11 +29,14 @@ class Marks(NamedTuple):
     occupants: Int32s  # the agent on it, or NOBODY
     claimants: Int32s  # an agent that tries to move onto it, or NOBODY
     claims: Int32s  # how many agents try to, or in an observation would like to
+    sightings: Records  # room for one view
 
 
 def empty_marks(vertices: int) -> Marks:
     occupants, claimants = np.full((2, vertices), NOBODY, dtype=np.int32)
-    return Marks(occupants, claimants, np.zeros(vertices, dtype=np.int32))
+    return Marks(
+        occupants, claimants, np.zeros(vertices, dtype=np.int32), np.zeros(MAX_IN_VIEW, IN_VIEW)
+    )
 
 
 @kernel
@@ -79,7 +82,7 @@ def _aim(agents: Records, actions: Int64s, roadmap: Roadmap) -> None:
 @inlined
 def _settle_conflicts(agents: Records, marks: Marks) -> None:
     """Block swaps, moves onto a contested vertex, and moves onto an agent that stays."""
-    occupants, claimants, claims = marks
+    occupants, claimants, claims, _ = marks
     mark_occupants(agents, occupants)
     for number in range(len(agents)):
         if is_moving(agents[number]):

@@ -68,6 +68,7 @@ class GridBatch(Batch):
         self._arguments = (num_envs, num_agents, self.view_radius, threads)
         self._blocks = aligned_zeros((num_envs, block_count(num_agents)), BLOCK)
         self._distances = np.zeros(num_agents, dtype=np.int64)  # of the episode being loaded
+        self._observe = observation_kernel(self.view_radius)
         self._allocate(*map_shape)
 
     @property
@@ -115,8 +116,8 @@ class GridBatch(Batch):
             raise InputError("the state has an agent that is cut off from its goal")
 
     def _place(self, env: int, instance: Instance, positions: Int32s) -> None:
-        cells, vanish = frozen(int32s(positions)), instance.on_goal == "vanish"
-        blocks = self._blocks[env]
+        cells = positions if positions is instance.starts else frozen(int32s(positions))
+        blocks, vanish = self._blocks[env], instance.on_goal == "vanish"
         initialise(blocks, cells, instance.goals, instance.windows, self._distances, vanish)
 
     def _load_terrain(self, env: int, grid: Bools, cells: Int32s, goals: Int32s) -> Int64s:
@@ -158,8 +159,7 @@ class GridBatch(Batch):
         views = np.empty(self._view_shape, np.uint8)
         report = empty_report(self.num_envs, self.num_agents)
         rewards, team_rewards = np.zeros((self.num_envs, self.num_agents)), np.zeros(self.num_envs)
-        episodes, blocks = self._episodes, self._blocks
-        observe = observation_kernel(self.view_radius)
+        episodes, blocks, observe = self._episodes, self._blocks, self._observe
 
         def work(share: _Share) -> None:
             envs, stepping, observing = share
