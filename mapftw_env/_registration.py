@@ -5,22 +5,20 @@ import pettingzoo
 
 ENV_ID = "MAPFTW-v0"
 GRAPH_ENV_ID = "MAPFTW-Graph-v0"
+LIFELONG_ENV_ID = "MAPFTW-Lifelong-v0"
+
+# The start of each id's class names, and its AEC constructor.
+_ENTRIES = {
+    ENV_ID: ("Mapftw", "envs:aec_env"),
+    GRAPH_ENV_ID: ("MapftwGraph", "envs._graph:graph_aec_env"),
+    LIFELONG_ENV_ID: ("MapftwLifelong", "envs._lifelong:lifelong_aec_env"),
+}
 
 
 def register_environments() -> None:
-    gymnasium.register(
-        ENV_ID,
-        entry_point="mapftw_env.envs:MapftwEnv",
-        vector_entry_point="mapftw_env.envs:MapftwVectorEnv",
-    )
-    pettingzoo.register("parallel", ENV_ID, entry_point="mapftw_env.envs:parallel_env")
-    pettingzoo.register("aec", ENV_ID, entry_point="mapftw_env.envs:aec_env")
-    gymnasium.register(
-        GRAPH_ENV_ID,
-        entry_point="mapftw_env.envs:MapftwGraphEnv",
-        vector_entry_point="mapftw_env.envs:MapftwGraphVectorEnv",
-    )
-    pettingzoo.register(
-        "parallel", GRAPH_ENV_ID, entry_point="mapftw_env.envs:MapftwGraphParallelEnv"
-    )
-    pettingzoo.register("aec", GRAPH_ENV_ID, entry_point="mapftw_env.envs._graph:graph_aec_env")
+    for name, (prefix, aec) in _ENTRIES.items():
+        classes = f"mapftw_env.envs:{prefix}"
+        gymnasium.register(name, f"{classes}Env", vector_entry_point=f"{classes}VectorEnv")
+        parallel = "mapftw_env.envs:parallel_env" if name == ENV_ID else f"{classes}ParallelEnv"
+        pettingzoo.register("parallel", name, entry_point=parallel)
+        pettingzoo.register("aec", name, entry_point=f"mapftw_env.{aec}")

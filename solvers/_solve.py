@@ -5,8 +5,9 @@ import math
 from collections.abc import Callable, Sequence
 
 from mapftw_env._errors import InputError, require_choice, require_integer, require_number
-from mapftw_env._problem.episode import EpisodeState, as_state
+from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
+from mapftw_env._problem.lifelong_state import one_trip_state
 from mapftw_env._problem.plan import Cell, Plan
 from mapftw_env._problem.rules import LATE_RULES
 
@@ -47,7 +48,7 @@ def solve(
 
     Every plan has passed `check_plan`. Ctrl-C raises `SolveInterrupted`.
     """
-    start = as_state(instance)
+    start = one_trip_state(instance)
     search = find_solver(require_choice(solver, "solver", SOLVERS))
     require_choice(late, "late rule", LATE_RULES)
     seed = require_integer(seed, "seed", low=0)

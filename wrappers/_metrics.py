@@ -39,4 +39,4 @@ class EpisodeMetrics(Wrapper):
 
     def _metrics(self, env: int) -> dict[str, float]:
         blocked_moves = float(self._blocked_moves[env])
-        return {**self._simulator.state(env).metrics(), "blocked_moves": blocked_moves}
+        return {**self._simulator.metrics(env), "blocked_moves": blocked_moves}

@@ -9,7 +9,6 @@ from mapftw_env._errors import InputError, require_integer, require_number
 from mapftw_env._generation.agents import draw_agents, region_positions
 from mapftw_env._generation.map_source import MapSource, Size
 from mapftw_env._generation.random import Stream, below, new_stream
-from mapftw_env._generation.recipe import measure_trips
 from mapftw_env._generation.windows import TaskWindows, task_window_rule
 from mapftw_env._jit import kernel
 from mapftw_env._problem.instance import default_horizon, spare_steps
@@ -46,6 +45,8 @@ class StreamRecipe:
         check_limits(agents=self.num_agents, tasks=self.num_tasks, horizon=self._horizon or 1)
         self._draw_windows = task_window_rule(windows)
         self.maps = MapSource(map, size, density, self.num_agents)
+        # Instances on a fixed map share it, and so its tables of distances.
+        self._topology = None if isinstance(map, str) else map_topology(map)
         self._releases = None if rate is None else _releases(self.num_tasks, rate)
         self._stops = None if stops is None else self._parse_stops(stops)
 
@@ -57,7 +58,10 @@ class StreamRecipe:
         chosen = np.empty((self.num_tasks, 2), dtype=np.int32)
         _draw_stops(len(stops), new_stream(rng), chosen)
         pickups, deliveries = stops[chosen[:, 0]], stops[chosen[:, 1]]
-        trips = measure_trips(map, pickups, deliveries)
+        topology = self._topology or map_topology(map)
+        trips = topology.trip_lengths(
+            topology.vertices_at(pickups), topology.vertices_at(deliveries)
+        )
         spare = spare_steps(map, lambda: trips, self.num_agents)
         releases = self._releases
         if releases is None:
@@ -66,15 +70,14 @@ class StreamRecipe:
         horizon = self._horizon or default_horizon(windows, spare, "task {}".format)
         check_limits(agents=self.num_agents, horizon=horizon)
         names = ((None,) * self.num_agents, (None,) * self.num_tasks)
-        return LifelongInstance._trusted(
-            map, starts, releases, pickups, deliveries, windows, horizon, *names
-        )
+        fields = (starts, releases, pickups, deliveries, windows, horizon, *names)
+        instance = LifelongInstance._trusted(map, *fields, self._horizon is None)
+        return instance._knowing(_topology=topology, _trips=trips)
 
     def _parse_stops(self, stops: Any) -> Int32s:
-        map = self.maps.map
-        if isinstance(map, str):
+        map, topology = self.maps.map, self._topology
+        if isinstance(map, str) or topology is None:
             raise InputError(f"stops need a fixed map or graph, not the generated {map!r}")
-        topology = map_topology(map)
         places = stops if is_list(stops) else []
         vertices = np.unique(parse_places(topology, places, "place", "stop {}".format))
         if len(vertices) < 2:

@@ -8,11 +8,12 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError, InvalidPlanError, require_choice
-from mapftw_env._problem.episode import EpisodeState, as_state
+from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.lifelong_checker import checked_episode
 from mapftw_env._problem.lifelong_episode import LifelongEpisode
 from mapftw_env._problem.lifelong_instance import LifelongInstance
+from mapftw_env._problem.lifelong_state import one_trip_state
 from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.plan import Plan
 from mapftw_env._problem.rules import LATE_RULES, NOT_ARRIVED
@@ -40,7 +41,7 @@ def check_plan(
     if plan is None:
         raise InvalidPlanError("there is no plan: its paths are None")
     rule = require_choice(late or "deliver", "late rule", LATE_RULES)
-    return float(checked_outcome(as_state(instance), plan, rule).satisfaction.mean())
+    return float(checked_outcome(one_trip_state(instance), plan, rule).satisfaction.mean())
 
 
 def checked_outcome(start: EpisodeState, paths: Any, late: str) -> EpisodeState:

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapftw_env._arrays import Bools, Float64s, Int32s
+from mapftw_env._arrays import Bools, Float64s, Int32s, Int64s
 from mapftw_env._atomic import StrPath
-from mapftw_env._errors import InputError, require_integer
+from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem import validation
 from mapftw_env._problem.distances import UNREACHABLE, distances_from
 from mapftw_env._problem.documents import check_entries, check_keys, check_version, plain_numbers
@@ -25,6 +26,7 @@ from mapftw_env._problem.maps import (
     map_to_dict,
     map_topology,
     parse_map,
+    topology_of,
 )
 from mapftw_env._problem.places import check_distinct, check_reachable, json_places, parse_places
 from mapftw_env._problem.roadmap import Graph
@@ -47,6 +49,8 @@ class LifelongInstance(BaseInstance):
             time, and optionally a `pickup` and a `name`.
         horizon: the last time step. By default as for an `Instance` with the tasks as its agents.
         names: for each agent, text or `None`.
+        hide_horizon: keep the horizon from policies and dispatchers. By default that is so for the
+            default horizon, which would tell them of the last task before its release.
     """
 
     grid: Bools | None
@@ -58,6 +62,7 @@ class LifelongInstance(BaseInstance):
     horizon: int
     names: tuple[str | None, ...]
     task_names: tuple[str | None, ...]
+    hide_horizon: bool
 
     def __init__(
         self,
@@ -67,7 +72,11 @@ class LifelongInstance(BaseInstance):
         *,
         horizon: int | None = None,
         names: Sequence[str | None] | None = None,
+        hide_horizon: bool | None = None,
     ) -> None:
+        if not isinstance(hide_horizon, bool | None):
+            raise InputError(f"hide_horizon must be true or false, not {shown(hide_horizon)}")
+        hidden = horizon is None if hide_horizon is None else hide_horizon
         parsed_map = parse_map(map)
         count = validation.common_length("agent", starts=starts)
         check_map_limits(parsed_map, count)
@@ -91,7 +100,7 @@ class LifelongInstance(BaseInstance):
         steps = require_integer(horizon, "horizon", low=1, high=MAX_HORIZON)
         check_limits(agents=count, horizon=steps)
         stops = topology.positions_of(pickups), topology.positions_of(deliveries)
-        fields = (releases, *stops, windows, steps, agent_names, task_names)
+        fields = (releases, *stops, windows, steps, agent_names, task_names, hidden)
         self._fill(parsed_map, topology.positions_of(origins), *fields)
 
     @property
@@ -112,7 +121,7 @@ class LifelongInstance(BaseInstance):
         if isinstance(data, Mapping):
             check_version(data.get("version", FORMAT_VERSION), FORMAT_VERSION)
         required = (map_key(data), "agents", "tasks")
-        check_keys(data, "the lifelong instance", required, ("version", "horizon"))
+        check_keys(data, "the lifelong instance", required, ("version", "horizon", "hide_horizon"))
         agents = data["agents"]
         check_limits(agents=validation.common_length("agent", agents=agents))
         check_entries(agents, "agent", ("start",), ("name",))
@@ -122,6 +131,7 @@ class LifelongInstance(BaseInstance):
             data["tasks"],
             horizon=data.get("horizon"),
             names=[agent.get("name") for agent in agents],
+            hide_horizon=data.get("hide_horizon"),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -147,7 +157,7 @@ class LifelongInstance(BaseInstance):
         return {
             "version": FORMAT_VERSION,
             **map_to_dict(map_of(self)),
-            "horizon": self.horizon,
+            **_entry(horizon=self.horizon, hide_horizon=self.hide_horizon or None),
             "agents": [_entry(name=name, start=start) for name, start in agents],
             "tasks": tasks,
         }
@@ -163,11 +173,21 @@ class LifelongInstance(BaseInstance):
 
         return load_lifelong_instance(path)
 
+    @cached_property
+    def _trips(self) -> Int64s:
+        topology = topology_of(self)
+        return topology.trip_lengths(*map(topology.vertices_at, (self.pickups, self.deliveries)))
+
     def __repr__(self) -> str:
         return (
             f"<LifelongInstance {map_summary(map_of(self))}, {self.num_agents} agents, "
             f"{self.num_tasks} tasks, horizon {self.horizon}>"
         )
+
+
+def task_trips(instance: LifelongInstance) -> Int64s:
+    """Each task's shortest distance from its pickup to its delivery. Found once."""
+    return instance._trips
 
 
 def _entry(**fields: Any) -> dict[str, Any]:

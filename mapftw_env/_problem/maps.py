@@ -47,6 +47,11 @@ class BaseInstance:
         instance._fill(map, *fields)
         return instance
 
+    def _knowing(self, **cached: Any) -> Self:
+        """Take over the values of cached properties, such as `_topology`."""
+        self.__dict__.update(cached)
+        return self
+
     def _fill(self, map: Map, *fields: Any) -> None:
         grid, self.__dict__["graph"] = (None, map) if isinstance(map, Graph) else (map, None)
         for name, value in zip(self._field_names(), (grid, *fields), strict=True):

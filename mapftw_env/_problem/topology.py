@@ -103,6 +103,10 @@ class Topology(ABC):
     def stop_distances(self) -> StopDistances:
         return StopDistances(self.predecessors)
 
+    def forget_distances(self) -> None:
+        """Free the memory of `stop_distances`, which fills again on use."""
+        self.__dict__.pop("stop_distances", None)
+
     @cached_property
     def components(self) -> Int32s:
         """Per vertex, the lowest vertex of its strongly connected component."""

@@ -25,3 +25,17 @@ EPISODE = np.dtype(
     ],
     align=True,
 )
+
+# What an agent is to do next, in a stream of tasks. An idle one has its own position as its goal.
+LEG = np.dtype(
+    [
+        ("early", np.float64),
+        ("last", np.float64),
+        ("goal", np.int32),  # a vertex
+        ("goal_row", np.int32),  # the same, on a grid
+        ("goal_col", np.int32),
+        ("is_idle", np.bool_),
+        ("is_new", np.bool_),  # the simulator of trips has yet to take it over
+    ],
+    align=True,
+)

@@ -1,15 +1,15 @@
 """What the fronts and the wrappers ask of a simulator."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mapftw_env._arrays import Bools, Float64s, Int8s, Int32s, Int64s
-from mapftw_env._generation.recipe import Measure
 from mapftw_env._problem.episode import EpisodeState
-from mapftw_env._problem.instance import Instance
+from mapftw_env._problem.lifelong_episode import TaskLog
+from mapftw_env._problem.lifelong_instance import LifelongInstance
 
 # One episode, or several along a first axis.
 Envs = int | slice
@@ -18,12 +18,20 @@ ALL = slice(None)
 Bounds = tuple[NDArray[Any], NDArray[Any]]
 
 
+class Progress(NamedTuple):
+    """What a lifelong episode's future depends on, beyond what its state shows."""
+
+    instance: LifelongInstance
+    log: TaskLog
+
+
 class Moment(NamedTuple):
     """One episode's state, and the step that led to it, which observations show."""
 
     state: EpisodeState
     actions: NDArray[np.integer[Any]]  # (agents,)
     blocked: Int8s  # (agents,)
+    progress: Progress | None = None
 
 
 class Outcome(NamedTuple):
@@ -45,16 +53,13 @@ class Simulator(Protocol):
     num_actions: int
     view_radius: int
     on_grid: bool
-    instances: list[Instance | None]  # None until an environment's first episode
+    instances: list[Any]  # of the simulator's kind, and None until an environment's first episode
 
     @property
     def bounds(self) -> dict[str, Bounds]:
         """Of each part of one agent's observation."""
 
-    def start(self, env: int, instance: Instance) -> None: ...
-
-    def start_drawn(self, env: int, draw: Callable[[Measure], Instance]) -> None:
-        """Start the instance that `draw` makes. The distances that it measures are kept."""
+    def start(self, env: int, instance: Any) -> None: ...
 
     def resume(self, env: int, moment: Moment) -> None: ...
 
@@ -69,6 +74,9 @@ class Simulator(Protocol):
     def state(self, env: int) -> EpisodeState: ...
 
     def moment(self, env: int) -> Moment: ...
+
+    def metrics(self, env: int) -> dict[str, float]:
+        """The episode's outcome if it ended now."""
 
     def coordinates(self, env: int) -> Float64s:
         """Two numbers in [0, 1] for each agent, which say where it is."""

@@ -1,4 +1,4 @@
-"""`MAPFTW-v0` and `MAPFTW-Graph-v0` for Gymnasium, alone or as a vector, and for PettingZoo."""
+"""The three environments for Gymnasium, alone or as a vector, and for PettingZoo."""
 
 from mapftw_env._simulation.graph.features import GRAPH_FEATURES, MOVE_FEATURES, NEARBY_FEATURES
 from mapftw_env._simulation.grid.features import FEATURES
@@ -6,6 +6,11 @@ from mapftw_env._simulation.grid.views import PLANES
 from mapftw_env.envs._graph import MapftwGraphEnv, MapftwGraphParallelEnv, MapftwGraphVectorEnv
 from mapftw_env.envs._gymnasium import MapftwEnv
 from mapftw_env.envs._ids import aec_env, parallel_env
+from mapftw_env.envs._lifelong import (
+    MapftwLifelongEnv,
+    MapftwLifelongParallelEnv,
+    MapftwLifelongVectorEnv,
+)
 from mapftw_env.envs._pettingzoo import MapftwParallelEnv
 from mapftw_env.envs._snapshot import Snapshot
 from mapftw_env.envs._vector import MapftwVectorEnv
@@ -20,6 +25,9 @@ __all__ = [
     "MapftwGraphEnv",
     "MapftwGraphParallelEnv",
     "MapftwGraphVectorEnv",
+    "MapftwLifelongEnv",
+    "MapftwLifelongParallelEnv",
+    "MapftwLifelongVectorEnv",
     "MapftwParallelEnv",
     "MapftwVectorEnv",
     "Snapshot",

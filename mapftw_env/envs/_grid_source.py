@@ -5,10 +5,7 @@ from typing import Any
 from mapftw_env._generation.map_source import Size
 from mapftw_env._generation.recipe import Recipe
 from mapftw_env._generation.windows import Windows
-from mapftw_env._problem.instance import Instance
-from mapftw_env._problem.maps import require_grid
 from mapftw_env._registration import ENV_ID
-from mapftw_env._simulation.grid.batch import GridBatch
 from mapftw_env.envs._source import InstanceGenerator, InstanceLike, Source
 from mapftw_env.generation._arguments import MapArgument, chosen_map
 
@@ -38,12 +35,4 @@ class GridSource(Source):
         super().__init__(
             instance, generator, recipe, num_agents=num_agents, on_goal=on_goal, horizon=horizon
         )
-        self._view_radius = view_radius
-
-    def make_simulator(self, num_envs: int, threads: int = 1) -> GridBatch:
-        origin, shape = self._origin, (1, 1)
-        if isinstance(origin, Recipe):
-            shape = origin.maps.shape
-        elif isinstance(origin, Instance):
-            shape = require_grid(origin, ENV_ID).shape
-        return GridBatch(num_envs, self.num_agents, self._view_radius, threads, shape)
+        self._maps = self._grids(view_radius)

@@ -169,7 +169,7 @@ class MapftwEnv(gymnasium.Env[Observation, Int64s], Front):
         return observation_and_info(outcome, 0)
 
     def _require_episode(self) -> Instance:
-        instance = self._simulator.instances[0]
+        instance: Instance | None = self._simulator.instances[0]
         if instance is None:
             raise ResetNeeded("there is no episode yet: call reset() first")
         return instance

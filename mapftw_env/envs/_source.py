@@ -3,43 +3,53 @@
 import functools
 import inspect
 import os
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_choice, require_integer, shown
 from mapftw_env._generation.recipe import Recipe
+from mapftw_env._generation.tasks import StreamRecipe
 from mapftw_env._problem.instance import Instance
+from mapftw_env._problem.lifelong_instance import LifelongInstance
+from mapftw_env._problem.lifelong_state import Legs
 from mapftw_env._problem.limits import check_limits
-from mapftw_env._registration import ENV_ID, GRAPH_ENV_ID
+from mapftw_env._problem.maps import require_grid
+from mapftw_env._problem.roadmap import Graph
+from mapftw_env._registration import ENV_ID, GRAPH_ENV_ID, LIFELONG_ENV_ID
 from mapftw_env._simulation.simulator import Simulator
+from mapftw_env._simulation.trips import TripBatch
+from mapftw_env.envs._maps import Graphs, Grids
 
-InstanceLike = Instance | Mapping[str, Any] | StrPath
-InstanceGenerator = Callable[[np.random.Generator], Instance]
+AnyInstance = Instance | LifelongInstance
+InstanceLike = AnyInstance | Mapping[str, Any] | StrPath
+InstanceGenerator = Callable[[np.random.Generator], AnyInstance]
+
+STREAM_ARGUMENTS = ("num_tasks", "rate", "dispatcher", "stops")
 
 
-class Source(ABC):
+class Source:
     """A fixed instance, a user's generator or the built-in one. Each id has a subclass."""
 
     env_id: ClassVar[str]
+    _maps: Grids | Graphs
 
     def __init__(
         self,
         instance: InstanceLike | None,
         generator: InstanceGenerator | None,
-        recipe: Callable[..., Recipe],
+        recipe: Callable[..., Recipe | StreamRecipe],
         **stated: Any,
     ) -> None:
-        """`stated` holds `num_agents`, `on_goal` and `horizon`, which `recipe` is called with."""
+        """`stated` holds attributes of the instances, or `None`. `recipe` gets those given."""
         if instance is not None and generator is not None:
             raise InputError("give either instance or generator, not both")
         if generator is not None and not callable(generator):
             raise InputError(f"generator must be a function of an rng, not {shown(generator)}")
         self._stated = {name: value for name, value in stated.items() if value is not None}
-        self._origin: Instance | InstanceGenerator | Recipe
+        self._origin: AnyInstance | InstanceGenerator | Recipe | StreamRecipe
         if instance is not None:
             self._origin = self._as_stated(instance)
             self.num_agents = self._origin.num_agents
@@ -47,7 +57,7 @@ class Source(ABC):
             self._origin = generator
             self.num_agents = self._count_agents()
         else:
-            self._origin = recipe(**stated | {"num_agents": 10, "on_goal": "stay"} | self._stated)
+            self._origin = recipe(**self._stated)
             self.num_agents = self._origin.num_agents
 
     @classmethod
@@ -57,28 +67,32 @@ class Source(ABC):
         if "graph" in arguments and "graph" not in both:
             raise InputError(f"{cls.env_id} takes no graph: that needs {GRAPH_ENV_ID}")
         for name in arguments:
+            if name in STREAM_ARGUMENTS and name not in both:
+                raise InputError(f"{cls.env_id} takes no {name}: that needs {LIFELONG_ENV_ID}")
             require_choice(name, f"{cls.env_id} argument", dict.fromkeys(both))
         return cls(**arguments)
 
-    @abstractmethod
-    def make_simulator(self, num_envs: int, threads: int = 1) -> Simulator: ...
+    def make_simulator(self, num_envs: int, threads: int = 1) -> Simulator:
+        return self._maps.make_batch(num_envs, self.num_agents, threads)
 
     def begin_episode(self, simulator: Simulator, env: int, rng: np.random.Generator) -> None:
         origin = self._origin
-        if isinstance(origin, Instance):
-            simulator.start(env, origin)
-        elif not isinstance(origin, Recipe):
+        if isinstance(origin, Recipe):
+            cast(TripBatch, simulator).start_drawn(env, functools.partial(origin.draw, rng))
+        elif isinstance(origin, StreamRecipe):
+            simulator.start(env, origin.draw(rng))
+        elif callable(origin):
             simulator.start(env, self.fitting(self._generate(origin, rng)))
         else:
-            simulator.start_drawn(env, functools.partial(origin.draw, rng))
+            simulator.start(env, origin)
 
-    def sample(self) -> Instance:
+    def sample(self) -> AnyInstance:
         """One of the instances, drawn without touching any episode."""
-        scratch = self.make_simulator(1)
-        self.begin_episode(scratch, 0, np.random.default_rng(0))
-        return scratch.state(0).instance
+        if isinstance(self._origin, Recipe | StreamRecipe):
+            return self._origin.draw(np.random.default_rng(0))
+        return self._first_generated if callable(self._origin) else self._origin
 
-    def fitting(self, given: object) -> Instance:
+    def fitting(self, given: object) -> AnyInstance:
         """An instance that the environment's spaces hold."""
         instance = self._playable(given)
         if instance.num_agents != self.num_agents:
@@ -86,16 +100,32 @@ class Source(ABC):
                 f"the instance has {instance.num_agents} agents, but the environment's spaces are "
                 f"for {self.num_agents}: make one with num_agents={instance.num_agents}"
             )
+        self._maps.check(instance)
         return instance
 
-    def _playable(self, given: object) -> Instance:
+    def _grids(self, view_radius: int) -> Grids:
+        origin, shape = self._origin, (1, 1)
+        if isinstance(origin, Recipe | StreamRecipe):
+            shape = origin.maps.shape
+        elif not callable(origin):
+            shape = require_grid(origin, self.env_id).shape
+        return Grids(view_radius, shape)
+
+    def _known_graph(self, may_generate: bool) -> Graph | None:
+        """The graph of every instance, or else of the generator's first."""
+        origin = self._origin
+        if isinstance(origin, Recipe | StreamRecipe):
+            return origin.maps.map if isinstance(origin.maps.map, Graph) else None
+        return self.sample().graph if may_generate or not callable(origin) else None
+
+    def _playable(self, given: object) -> AnyInstance:
         instance = as_instance(given)
         if (needed := env_id_for(instance)) != self.env_id:
             raise InputError(f"{self.env_id} cannot play {instance!r}: that needs {needed}")
         return instance
 
     @functools.cached_property
-    def _first_generated(self) -> Instance:
+    def _first_generated(self) -> AnyInstance:
         """Gives the sizes of the spaces that the arguments leave open."""
         assert callable(self._origin)
         return self._generate(self._origin, np.random.default_rng(0))
@@ -107,13 +137,13 @@ class Source(ABC):
         check_limits(agents=count)
         return count
 
-    def _generate(self, generator: InstanceGenerator, rng: np.random.Generator) -> Instance:
+    def _generate(self, generator: InstanceGenerator, rng: np.random.Generator) -> AnyInstance:
         made: object = generator(rng)
-        if not isinstance(made, Instance | Mapping):
+        if not isinstance(made, AnyInstance | Mapping):
             raise InputError(f"the generator must return an Instance, not {shown(made)}")
         return self._as_stated(made)
 
-    def _as_stated(self, given: object) -> Instance:
+    def _as_stated(self, given: object) -> AnyInstance:
         """Refuse to play by other rules than the arguments name."""
         instance = self._playable(given)
         for name, value in self._stated.items():
@@ -125,21 +155,26 @@ class Source(ABC):
         return instance
 
 
-def env_id_for(instance: Instance) -> str:
+def env_id_for(instance: AnyInstance) -> str:
+    if isinstance(instance, LifelongInstance):
+        return LIFELONG_ENV_ID
     return ENV_ID if instance.graph is None else GRAPH_ENV_ID
 
 
-def as_instance(given: object) -> Instance:
-    if isinstance(given, Instance):
+def as_instance(given: object) -> AnyInstance:
+    if isinstance(given, Legs):
+        raise InputError(
+            "a lifelong state's instance has only the next stops, and cannot be played"
+        )
+    if isinstance(given, AnyInstance):
         return given
     if isinstance(given, Mapping):
-        return Instance.from_dict(given)
+        return (LifelongInstance if "tasks" in given else Instance).from_dict(given)
     if isinstance(given, str | os.PathLike):
         return Instance.load(given)
     raise InputError(f"instance must be an Instance, its dict or a path, not {shown(given)}")
 
 
-@functools.cache
 def _named_arguments(constructor: type) -> list[str]:
     parameters = inspect.signature(constructor).parameters.values()
     return [each.name for each in parameters if each.kind != each.VAR_KEYWORD]

@@ -19,7 +19,7 @@ from mapftw_env._simulation.simulator import Outcome
 from mapftw_env.envs._front import Front
 from mapftw_env.envs._grid_source import GridSource
 from mapftw_env.envs._snapshot import Snapshot, checked_moment, saved_rng, take_snapshot
-from mapftw_env.envs._source import Source
+from mapftw_env.envs._source import AnyInstance, Source
 from mapftw_env.envs._spaces import (
     Info,
     Observation,
@@ -182,7 +182,7 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any], Front):
             return [x if x is None else require_seed(x) for x in self._one_each(seed, "seed")]
         return [require_seed(seed) + env for env in range(self.num_envs)]
 
-    def _given_instances(self, given: Any) -> list[Instance | None]:
+    def _given_instances(self, given: Any) -> list[AnyInstance | None]:
         if not is_list(given):
             return [None if given is None else self._source.fitting(given)] * self.num_envs
         listed = self._one_each(given, "instance")

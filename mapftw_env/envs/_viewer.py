@@ -23,7 +23,7 @@ class Viewer:
             return None
         from mapftw_env import rendering
 
-        state, _, blocked = simulator.moment(env)
+        state, blocked = simulator.state(env), simulator.blocked()[env]
         if self._mode == "ansi":
             return rendering.render_text(state, blocked)
         if self._mode == "rgb_array":

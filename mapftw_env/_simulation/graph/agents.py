@@ -34,11 +34,17 @@ AGENT = np.dtype(
 def set_goals(agents: Records, goals: Int32s, distances: Int32s) -> None:
     """`distances` is `(agents, vertices)`: from each vertex to each of the `goals`."""
     for number in range(len(agents)):
-        farthest = np.int32(0)
-        for vertex in range(distances.shape[1]):
-            distance = distances[number, vertex]
-            farthest = max(farthest, distance if distance < UNREACHABLE else np.int32(0))
-        agents[number].goal, agents[number].farthest = goals[number], farthest
+        agents[number].goal, agents[number].farthest = goals[number], farthest(distances[number])
+
+
+@inlined
+def farthest(distances: Int32s) -> np.int32:
+    longest = np.int32(0)
+    for vertex in range(len(distances)):
+        longest = max(
+            longest, distances[vertex] if distances[vertex] < UNREACHABLE else np.int32(0)
+        )
+    return longest
 
 
 @kernel

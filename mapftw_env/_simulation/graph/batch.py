@@ -13,10 +13,7 @@ from mapftw_env._problem.roadmap import Graph, graph_topology
 from mapftw_env._simulation.batch import (
     MAX_OBSERVATION_BYTES,
     MAX_TABLE_BYTES,
-    Batch,
-    int32s,
     require_bytes,
-    step_info,
 )
 from mapftw_env._simulation.graph.agents import AGENT, initialise, set_goals
 from mapftw_env._simulation.graph.features import (
@@ -26,10 +23,13 @@ from mapftw_env._simulation.graph.features import (
     SIGNED_FEATURES,
     empty_report,
 )
+from mapftw_env._simulation.graph.legs import take_legs
 from mapftw_env._simulation.graph.observe import observe_episodes
 from mapftw_env._simulation.graph.roadmap import MAX_IN_VIEW, Roadmap, roadmap_of
 from mapftw_env._simulation.graph.step import Marks, empty_marks, step_episodes
+from mapftw_env._simulation.records import Records
 from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, unit_bounds
+from mapftw_env._simulation.trips import TripBatch, int32s, step_info
 
 
 class _Share(NamedTuple):
@@ -39,7 +39,7 @@ class _Share(NamedTuple):
     marks: Marks
 
 
-class GraphBatch(Batch):
+class GraphBatch(TripBatch):
     """`MAPFTW-Graph-v0`'s simulator. No vertex may have more than `max_moves` moves."""
 
     on_grid = False
@@ -73,6 +73,27 @@ class GraphBatch(Batch):
             "moves": unit_bounds(dict.fromkeys(MOVE_FEATURES, 0), self.num_actions),
             "nearby": unit_bounds(dict.fromkeys(NEARBY_FEATURES, 0), self._max_nearby),
         }
+
+    @property
+    def records(self) -> tuple[Records, Records]:
+        return self._episodes, self._agents
+
+    def move(self, envs: Int64s, actions: Int64s) -> None:
+        unpaid = np.zeros(actions.shape), np.zeros(self.num_envs)
+        is_moving = np.zeros(self.num_envs, dtype=np.bool_)
+        is_moving[envs] = True
+        for groups, marks in self._current_shares():
+            for roadmap, group in groups:
+                moving = group[is_moving[group]]
+                step_episodes(
+                    moving, actions, *self.records, self._distances, roadmap, marks, *unpaid
+                )
+
+    def retarget(self, legs: Records) -> None:
+        queue = np.empty(self._distances.shape[2], dtype=np.int32)
+        for share in self._current_shares():
+            for roadmap, group in share.groups:
+                take_legs(group, legs, *self.records, self._distances, roadmap, queue)
 
     def positions(self, env: Envs = ALL) -> Int32s:
         return self._column("vertex", env)
@@ -121,6 +142,10 @@ class GraphBatch(Batch):
         wider[..., :before] = self._distances
         self._distances, self._shares = wider, []
 
+    def _current_shares(self) -> list[_Share]:
+        self._shares = self._shares or [self._share(each) for each in self._envs_by_thread()]
+        return self._shares
+
     def _share(self, envs: Int64s) -> _Share:
         by_graph: dict[int, list[int]] = {}
         for env in envs.tolist():
@@ -143,7 +168,6 @@ class GraphBatch(Batch):
                     )
                 observe_episodes(group, *state, roadmap, share.marks, report)
 
-        self._shares = self._shares or [self._share(each) for each in self._envs_by_thread()]
-        self._workers.run(work, self._shares)
+        self._workers.run(work, self._current_shares())
         info = step_info(rewards, self.positions(), self.blocked(), report.action_mask)
         return Outcome(observation, info, team_rewards)

@@ -26,6 +26,7 @@ IN_VIEW = np.dtype(
 
 class Roadmap(NamedTuple):
     targets: Int32s  # (vertices, actions): where each action leads, waiting included, or NO_VERTEX
+    predecessors: Int32s
     is_one_way: Bools  # (vertices, actions): no move leads straight back
     degrees: Int32s  # (vertices,): how many moves leave each
     views: Records  # every vertex's view, nearest first, end to end
@@ -57,7 +58,8 @@ def _make_roadmap(graph: Graph, view_radius: int) -> Roadmap:
     views = np.empty(count * min(count, MAX_IN_VIEW), dtype=IN_VIEW)
     view_starts, seen_from = np.zeros(count + 1, dtype=np.int64), np.full(count, NO_VERTEX)
     _fill_views(links, degrees, view_radius, seen_from, views, view_starts)
-    return Roadmap(targets, is_one_way, degrees, views[: view_starts[-1]].copy(), view_starts)
+    views = views[: view_starts[-1]].copy()
+    return Roadmap(targets, topology.predecessors, is_one_way, degrees, views, view_starts)
 
 
 @kernel

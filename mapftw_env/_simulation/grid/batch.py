@@ -13,14 +13,12 @@ from mapftw_env._problem.instance import Instance
 from mapftw_env._simulation.batch import (
     MAX_OBSERVATION_BYTES,
     MAX_TABLE_BYTES,
-    Batch,
     checked_radius,
-    int32s,
     require_bytes,
-    step_info,
 )
 from mapftw_env._simulation.grid.distances import empty_search, fill_fields, read_distances
 from mapftw_env._simulation.grid.features import FEATURE_LOWS, empty_report
+from mapftw_env._simulation.grid.legs import set_distances, take_legs
 from mapftw_env._simulation.grid.observe import (
     ObservationBuffers,
     observation_buffers,
@@ -36,7 +34,9 @@ from mapftw_env._simulation.grid.records import (
 from mapftw_env._simulation.grid.step import StepBuffers, step_buffers, step_episodes
 from mapftw_env._simulation.grid.terrain import empty_terrain, field_words, layout_for, load_map
 from mapftw_env._simulation.grid.views import PLANE_HIGHS, PLANES
+from mapftw_env._simulation.records import Records
 from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, unit_bounds
+from mapftw_env._simulation.trips import TripBatch, int32s, step_info
 
 
 class _Share(NamedTuple):
@@ -47,7 +47,7 @@ class _Share(NamedTuple):
     observing: ObservationBuffers
 
 
-class GridBatch(Batch):
+class GridBatch(TripBatch):
     """`MAPFTW-v0`'s simulator."""
 
     on_grid = True
@@ -68,6 +68,7 @@ class GridBatch(Batch):
         self._arguments = (num_envs, num_agents, self.view_radius, threads)
         self._blocks = aligned_zeros((num_envs, block_count(num_agents)), BLOCK)
         self._distances = np.zeros(num_agents, dtype=np.int64)  # of the episode being loaded
+        self._owners = int32s(np.moveaxis(np.indices((num_envs, num_agents), np.int32), 0, -1))
         self._observe = observation_kernel(self.view_radius)
         self._allocate(*map_shape)
 
@@ -76,6 +77,21 @@ class GridBatch(Batch):
         highs = np.array(list(PLANE_HIGHS.values()), dtype=np.uint8)[:, None, None]
         highs = np.broadcast_to(highs, self._view_shape[2:])
         return {"view": (np.zeros_like(highs), highs), "features": unit_bounds(FEATURE_LOWS)}
+
+    @property
+    def records(self) -> tuple[Records, Records]:
+        return self._episodes, self._blocks
+
+    def move(self, envs: Int64s, actions: Int64s) -> None:
+        unpaid = np.zeros(actions.shape), np.zeros(self.num_envs)
+        step_episodes(envs, actions, *self.records, self._shares[0].stepping, *unpaid)
+
+    def retarget(self, legs: Records) -> None:
+        layout, terrain = self._layout, self._terrain
+        cells, goals, owners = np.empty((3, legs.size, 2), dtype=np.int32)
+        if count := take_legs(legs, *self.records, layout, terrain, cells, goals, owners):
+            found = fill_fields(cells, goals[:count], owners, layout, terrain, self._search)
+            set_distances(found, owners, self._blocks)
 
     def positions(self, env: Envs = ALL) -> Int32s:
         return self._pairs("row", "col", env)
@@ -111,7 +127,7 @@ class GridBatch(Batch):
             self._measure(env, _grid(instance), cells, instance.goals)
         if (self._distances == UNREACHABLE).any():
             if before is not None:
-                self._measure(env, _grid(before), before.starts, before.goals)
+                self._reload(env, before)
             self.instances[env] = before
             raise InputError("the state has an agent that is cut off from its goal")
 
@@ -126,7 +142,8 @@ class GridBatch(Batch):
             self._make_room(height, width)
         layout, terrain = self._layout, self._terrain
         load_map(np.array(grid, order="C"), layout, terrain.free[env])
-        return fill_fields(int32s(cells), int32s(goals), env, layout, terrain, self._search)
+        owners = self._owners[env]
+        return fill_fields(int32s(cells), int32s(goals), owners, layout, terrain, self._search)
 
     def _make_room(self, height: int, width: int) -> None:
         """Allocate for a map that does not fit, and load the other episodes' maps again."""
@@ -134,7 +151,10 @@ class GridBatch(Batch):
         shapes = [(height, width), *(_grid(instance).shape for instance in loaded.values())]
         self._allocate(*map(max, zip(*shapes, strict=True)))
         for env, instance in loaded.items():
-            self._load_terrain(env, _grid(instance), instance.starts, instance.goals)
+            self._reload(env, instance)
+
+    def _reload(self, env: int, instance: Instance) -> None:
+        self._load_terrain(env, _grid(instance), instance.starts, self.goals(env))
 
     def _allocate(self, height: int, width: int) -> None:
         layout = layout_for(height, width, self.num_agents)

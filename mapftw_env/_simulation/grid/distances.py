@@ -54,25 +54,31 @@ def empty_search(terrain: Terrain) -> Search:
 
 
 def fill_fields(
-    cells: Int32s, goals: Int32s, env: int, layout: Layout, terrain: Terrain, search: Search
+    cells: Int32s, goals: Int32s, owners: Int32s, layout: Layout, terrain: Terrain, search: Search
 ) -> Int64s:
-    """Fill each agent's field, and return its distance from its cell, or UNREACHABLE."""
+    """Fill the field of each goal's owner, an `(env, agent)`. Returns the cells' distances."""
     distances = np.empty(len(goals), dtype=np.int64)
     if max(layout.height, layout.width) <= TILE_SIDE:
-        _fill_one_tile(cells, goals, env, layout, terrain, distances)
+        _fill_one_tile(cells, goals, owners, layout, terrain, distances)
     else:
-        _fill_tiles(cells, goals, env, layout, terrain, search, distances)
+        _fill_tiles(cells, goals, owners, layout, terrain, search, distances)
     return distances
 
 
 @kernel
 def _fill_one_tile(
-    cells: Int32s, goals: Int32s, env: int, layout: Layout, terrain: Terrain, distances: Int64s
+    cells: Int32s,
+    goals: Int32s,
+    owners: Int32s,
+    layout: Layout,
+    terrain: Terrain,
+    distances: Int64s,
 ) -> None:
     """A map of one tile is searched without leaving the registers."""
-    free = load(terrain.free[env], bordered_word(layout, integer(0), integer(0)), TILE_SIDE)
-    for agent in range(len(goals)):
-        cell, frontier = _one_cell(cells[agent]), _one_cell(goals[agent])
+    for index in range(len(goals)):
+        env, agent = integer(owners[index, 0]), integer(owners[index, 1])
+        free = load(terrain.free[env], bordered_word(layout, integer(0), integer(0)), TILE_SIDE)
+        cell, frontier = _one_cell(cells[index]), _one_cell(goals[index])
         before = field = zeros_like(free)
         level, distance = 0, UNREACHABLE
         while lane_bits(frontier != 0):
@@ -83,7 +89,7 @@ def _fill_one_tile(
                 beside = _beside(frontier, zeros_like(free), zeros_like(free))
                 before, frontier, level = frontier, beside & (free ^ before), level + 1
         store(terrain.fields, field_start(layout, env, agent), field)
-        distances[agent] = distance
+        distances[index] = distance
 
 
 @inlined
@@ -100,17 +106,18 @@ def _beside(tile: Lanes, above: Lanes, below: Lanes) -> Lanes:
 def _fill_tiles(
     cells: Int32s,
     goals: Int32s,
-    env: int,
+    owners: Int32s,
     layout: Layout,
     terrain: Terrain,
     search: Search,
     distances: Int64s,
 ) -> None:
-    for agent in range(len(goals)):
+    for index in range(len(goals)):
+        env, agent = integer(owners[index, 0]), integer(owners[index, 1])
         for left in range(0, layout.width, TILE_SIDE):
             for top in range(0, layout.height, TILE_SIDE):
                 search.woken[bordered_word(layout, top, left) >> 5] = -1
-        distances[agent] = _flood(search, layout, terrain.free[env], goals[agent], cells[agent])
+        distances[index] = _flood(search, layout, terrain.free[env], goals[index], cells[index])
         word = field_start(layout, env, agent)
         for left in range(0, layout.width, TILE_SIDE):
             for top in range(0, layout.height, TILE_SIDE):

@@ -77,6 +77,11 @@ def field_bit(fields: Words, start: int, layout: Layout, row: int, col: int) -> 
     return int(np.int64(fields[start + (col >> 5) * layout.band_length + row]) >> (col & 31) & 1)
 
 
+@inlined
+def clear_field_bit(fields: Words, start: int, layout: Layout, row: int, col: int) -> None:
+    fields[start + (col >> 5) * layout.band_length + row] &= ~(1 << (col & 31))
+
+
 @subroutine
 def is_free(free: Words, layout: Layout, row: int, col: int) -> bool:
     on_map = 0 <= row < layout.height and 0 <= col < layout.width

@@ -1,0 +1,1 @@
+"""Streams of tasks: a layer that gives the agents of either simulator one goal after another."""
