@@ -44,7 +44,7 @@ def solve(
     ] = None,
 ) -> None:
     """Plan for the highest mean CS. Ctrl-C gives the best plan so far."""
-    from mapftw_env.formats._plan_formats import plan_writer
+    from mapftw_env.formats._save_plan import plan_writer
 
     check_outputs(output, export_model, *pictures.files, inputs=(file, options.map))
     pictures.check_formats()

@@ -9,7 +9,7 @@ from mapftw_env._arrays import Bools, Float64s
 from mapftw_env._errors import InputError, require_number, shown
 from mapftw_env._problem.limits import MAX_COORDINATE, check_limits
 
-FREE_SYMBOLS = ".GS"
+FREE_SYMBOLS = ".GSE"
 WALL_SYMBOLS = "@#OTW"
 
 # How messages name an agent or a task, given its index.
@@ -24,6 +24,8 @@ def is_list(value: object) -> bool:
 
 def parse_grid(grid: Any) -> Bools:
     """A fresh obstacle mask, from rows of text or from rows of booleans (true is blocked)."""
+    if isinstance(grid, str) and "\n" in grid:
+        grid = grid.split()
     if not is_list(grid) or len(grid) == 0:
         raise InputError(f"grid must be a non-empty list of rows, not {shown(grid)}")
     as_text = isinstance(grid[0], str)

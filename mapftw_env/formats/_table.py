@@ -10,16 +10,19 @@ from typing import Any, NamedTuple
 
 from mapftw_env._errors import InputError, shown
 from mapftw_env.formats._numbers import decimal_mark_of
+from mapftw_env.formats._text import MAX_FILE_BYTES
 
 _SEPARATORS = ",;\t| "
 _MOST_TITLE_LINES = 100
 _LONGEST_HEADER = 50_000
+_TEXT = ("name", "vertex", "start", "goal", "pickup", "delivery")  # columns that hold no numbers
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 class Row(NamedTuple):
     line: int
-    cells: dict[str, str]  # by column name, trimmed
+    cells: dict[str, str]  # by column name
+    label: str  # the first filled cell, of whatever column
 
 
 class Table(NamedTuple):
@@ -34,16 +37,30 @@ class _Header(NamedTuple):
     positions: dict[str, list[int]]  # where each known column is
 
 
+def columns_in(head: Sequence[str], columns: Sequence[str]) -> set[str]:
+    """Those of `columns` that the likeliest header among a file's first lines has."""
+    return set(_find_header("\n".join(head), columns, ()).positions)
+
+
 def read_table(
-    content: str, required: Sequence[str], optional: Sequence[str] = (), most_rows: int = 2**31
+    content: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    most_rows: int = 2**31,
+    *,
+    trim: bool = True,
 ) -> Table:
     """The rows below the header. Columns of other names are left out."""
     header = _find_header(content, required, optional)
     _check_header(header, required, optional)
-    rows = list(itertools.islice(_rows(content, header), most_rows + 1))
+    usual_limit = csv.field_size_limit(MAX_FILE_BYTES)  # one cell can hold a whole plan
+    try:
+        rows = list(itertools.islice(_rows(content, header, trim), most_rows + 1))
+    finally:
+        csv.field_size_limit(usual_limit)
     if len(rows) > most_rows:
         raise InputError(f"there are more rows than the limit of {most_rows:,}")
-    numbers = (text for row in rows for column, text in row.cells.items() if column != "name")
+    numbers = (text for row in rows for column, text in row.cells.items() if column not in _TEXT)
     return Table(rows, decimal_mark_of(numbers, "," if header.separator == ";" else "."))
 
 
@@ -79,12 +96,12 @@ def _find_header(content: str, required: Sequence[str], optional: Sequence[str])
                 best = _Header(number, separator, titles, positions)
         if set(required) <= set(best.positions):
             break
-    if not best.positions:
-        raise InputError(f"there is no header line with the columns {', '.join(required)}")
     return best
 
 
 def _check_header(header: _Header, required: Sequence[str], optional: Sequence[str]) -> None:
+    if not header.positions:
+        raise InputError(f"there is no header line with the columns {', '.join(required)}")
     used = {position for positions in header.positions.values() for position in positions}
     others = {_key(title): title for at, title in enumerate(header.titles) if at not in used}
     for column in (*required, *optional):
@@ -100,7 +117,7 @@ def _check_header(header: _Header, required: Sequence[str], optional: Sequence[s
             )
 
 
-def _rows(content: str, header: _Header) -> Iterator[Row]:
+def _rows(content: str, header: _Header, trim: bool) -> Iterator[Row]:
     lines = itertools.islice(io.StringIO(content), header.line, None)
     reader = _reader(lines, header.separator)
     titles = [title.strip() for title in header.titles]
@@ -109,7 +126,8 @@ def _rows(content: str, header: _Header) -> Iterator[Row]:
         for record in reader:
             cells = [cell.strip() for cell in record]
             if any(cells) and cells != titles and not _is_comment(cells):
-                yield Row(line, _by_column(cells, header, line))
+                by_column = _by_column(cells if trim else record, header, line)
+                yield Row(line, by_column, next(filter(None, cells)))
             line = header.line + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: {error}: is a quotation mark left open?") from None
@@ -127,7 +145,7 @@ def _by_column(cells: list[str], header: _Header, line: int) -> dict[str, str]:
             f"line {line} has {len(cells)} cells, but the header has {width}: "
             f"put quotes round any cell that holds {header.separator!r}, such as a decimal comma"
         )
-    if any("\n" in cell and cell.count(header.separator) >= width - 1 for cell in cells):
+    if any("\n" in cell and cell.count(header.separator) >= max(1, width - 1) for cell in cells):
         raise InputError(f"line {line}: a quotation mark is left open, and takes in the next lines")
     padded = cells + [""] * (width - len(cells))
     return {column: padded[positions[0]] for column, positions in header.positions.items()}

@@ -14,7 +14,7 @@ from mapftw_env._errors import InputError, shown
 
 MAX_FILE_BYTES = 256 * 2**20
 
-_LONGEST_MESSAGE = 400
+_LONGEST_MESSAGE = 600
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,6 +31,9 @@ _OTHER_KINDS = {
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 _CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # copied along from a README or a chat
 _HARD_SPACES = re.compile("[\u00a0\u2007\u202f]")
+_DECLARED_IN_XML = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
+
+Line = tuple[int, str]
 
 
 class Text(NamedTuple):
@@ -53,15 +56,17 @@ def naming(path: StrPath) -> Iterator[None]:
 
 
 @contextmanager
-def on_line(number: int) -> Iterator[None]:
+def on_line(number: int | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        if number is None:
+            raise
         raise InputError(f"line {number}: {error}") from None
 
 
 @contextmanager
-def locating(item: str, lines: Sequence[int]) -> Iterator[None]:
+def locating(item: str, lines: Sequence[int | None]) -> Iterator[None]:
     """Add its line to an error that begins with `item` and an index, such as "agent 3"."""
     try:
         yield
@@ -69,29 +74,34 @@ def locating(item: str, lines: Sequence[int]) -> Iterator[None]:
         found = re.match(rf"{item} (\d+)", str(error))
         if found is None or int(found[1]) >= len(lines):
             raise
-        raise InputError(f"line {lines[int(found[1])]}: {error}") from None
+        with on_line(lines[int(found[1])]):
+            raise
 
 
-def read_text(path: StrPath, encoding: str | None = None) -> Text:
-    content, guessed = _decode(_read_bytes(Path(path)), encoding)
+def decode(data: bytes, encoding: str | None = None) -> Text:
+    content, guessed = _decode(data, encoding)
     if "\0" in content:
         raise InputError("this is not a text file")
-    content = _INVISIBLE.sub("", content).replace("\r\n", "\n").replace("\r", "\n")
-    content = _HARD_SPACES.sub(" ", content).removesuffix("\x1a")  # DOS's end-of-file mark
-    content = unicodedata.normalize("NFC", _CODE_FENCE.sub("", content))
+    content = _CODE_FENCE.sub("", cleaned(content).removesuffix("\x1a"))  # DOS's end-of-file mark
     if not content.strip():
         raise InputError("the file is empty")
     return Text(content, guessed)
 
 
-def filled_lines(content: str) -> Iterator[tuple[int, str]]:
+def cleaned(text: str) -> str:
+    """Without the differences that no reader can see."""
+    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", _HARD_SPACES.sub(" ", text))
+
+
+def filled_lines(content: str) -> Iterator[Line]:
     """The lines that are not blank, trimmed, with their numbers."""
     for number, line in enumerate(content.split("\n"), start=1):
         if trimmed := line.strip():
             yield number, trimmed
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     too_big = InputError(f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
@@ -118,6 +128,8 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
         raise InputError(f"unknown encoding {shown(known)}") from None
     except UnicodeError:
         if known is None:
+            if declared := _DECLARED_IN_XML.match(data):
+                return _decode(data, declared[1].decode())
             return data.decode("cp1252", errors="replace"), True
         raise InputError(f"the file is not valid {known}: is it truncated?") from None
 

@@ -1,25 +1,18 @@
-"""Instances in libMultiRobotPlanning's YAML. There, a cell is `[x, y]`: column, then row."""
+"""YAML as lists, dicts and text, with nothing in the file run."""
 
 import re
 from typing import Any
 
-import numpy as np
 import yaml
 
-from mapftw_env._arrays import Bools
-from mapftw_env._errors import InputError, require_integer, shown
-from mapftw_env._problem.documents import check_keys
-from mapftw_env._problem.limits import MAX_CELLS, check_limits
-from mapftw_env.formats._draft import Draft, DraftAgent
+from mapftw_env._errors import InputError
 from mapftw_env.formats._json import without_repeats
-from mapftw_env.formats._numbers import parse_integer, parse_number
 
 _DEEPEST = 20
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{kind}"
-    for kind in ("python/tuple", "python/list", "seq", "map", "str", "int", "float", "null")
+    for kind in ("python/tuple", "python/list", "seq", "map", "str", "int", "float", "bool", "null")
 }
-_NOTHING = (None, "", "~", "null", "Null", "NULL")
 _Base: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -37,19 +30,12 @@ class _Loader(_Base):  # type: ignore[misc]
         return {**inherited, **without_repeats(own)}
 
 
-def parse_yaml(content: str) -> Draft:
-    data = _document(content)
-    check_keys(data, "the instance", ("map", "agents"))
-    grid = _grid(data["map"])
-    agents = _list(data["agents"], "agents")
-    check_limits(cells=grid.size, agents=len(agents))
-    return Draft([_agent(f"agent {index}", agent) for index, agent in enumerate(agents)], grid)
-
-
-def _document(content: str) -> Any:
+def parse_yaml(content: str) -> Any:
+    """Several documents in one file become a list."""
     try:
         _check_events(content)
-        return yaml.load(content, Loader=_Loader)
+        documents = [found for found in yaml.load_all(content, Loader=_Loader) if found]
+        return documents[0] if len(documents) == 1 else documents
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         cause = " ".join(part for part in (error.problem, error.context) if part)
@@ -72,52 +58,3 @@ def _check_events(content: str) -> None:
             raise InputError(f"line {line}: the YAML is nested too deeply")
         if tag is not None and tag not in _PLAIN_TAGS:
             raise InputError(f"line {line}: the tag {tag!r} is not allowed")
-
-
-def _grid(data: Any) -> Bools:
-    check_keys(data, "map", ("dimensions",), ("obstacles",))
-    sizes = _cell(data["dimensions"], "dimensions", "[width, height]")
-    height, width = (require_integer(size, "dimensions", 1, MAX_CELLS) for size in sizes)
-    check_limits(cells=height * width)
-    grid = np.zeros((height, width), dtype=np.bool_)
-    for index, obstacle in enumerate(_list(data.get("obstacles"), "obstacles")):
-        row, col = _cell(obstacle, f"obstacle {index}")
-        if not (0 <= row < height and 0 <= col < width):
-            fits_swapped = 0 <= col < height and 0 <= row < width
-            hint = "; it would fit with x and y swapped" if fits_swapped else ""
-            raise InputError(
-                f"obstacle {index} at {shown([col, row])} is off the map of width {width} "
-                f"and height {height}{hint}"
-            )
-        grid[row, col] = True
-    return grid
-
-
-def _agent(label: str, data: Any) -> DraftAgent:
-    check_keys(data, label, ("start", "goal"), ("name", "window"))
-    window = None
-    if data.get("window") not in _NOTHING:
-        field = f"{label}: window"
-        window = [parse_number(x, field) for x in _pair(data["window"], field, "[early, last]")]
-    start, goal = (_cell(data[role], f"{label}: {role}") for role in ("start", "goal"))
-    name = data.get("name")
-    return DraftAgent(start, goal, window, None if name in _NOTHING else name)
-
-
-def _list(value: Any, field: str) -> list[Any]:
-    if value in _NOTHING:
-        return []
-    if not isinstance(value, list):
-        raise InputError(f"{field} must be a list, not {shown(value)}")
-    return value
-
-
-def _pair(value: Any, field: str, form: str) -> list[str]:
-    if not isinstance(value, list) or [type(item) for item in value[:3]] != [str, str]:
-        raise InputError(f"{field} must be {form}, not {shown(value)}")
-    return value
-
-
-def _cell(value: Any, field: str, form: str = "[x, y]") -> tuple[int, int]:
-    x, y = (parse_integer(text, field) for text in _pair(value, field, form))
-    return y, x

@@ -13,7 +13,7 @@ from mapftw_env._errors import InputError, require_choice
 from mapftw_env._generation.maps import MAP_KINDS
 from mapftw_env._problem.from_networkx import is_networkx
 from mapftw_env._problem.maps import Map
-from mapftw_env._problem.roadmap import Graph, as_graph
+from mapftw_env._problem.roadmap import Graph
 from mapftw_env._problem.validation import parse_grid
 
 MapArgument = StrPath | Sequence[str] | ArrayLike
@@ -27,7 +27,9 @@ def chosen_map(
     if graph is not None:
         if not (isinstance(map, str) and map == "random"):
             raise InputError("give either map or graph, not both")
-        return _chosen_graph(graph, step)
+        from mapftw_env.formats._load_map import chosen_graph
+
+        return chosen_graph(graph, step)
     if step is not None:
         raise InputError("step cuts the lanes of a graph, but no graph is given")
     if isinstance(map, Graph) or is_networkx(map):
@@ -39,16 +41,6 @@ def chosen_map(
     from mapftw_env.formats import load_map  # most programs read no file
 
     return frozen(parse_grid(load_map(map)))
-
-
-def _chosen_graph(graph: GraphArgument, step: float | None) -> Graph:
-    if isinstance(graph, str | os.PathLike):
-        from mapftw_env.formats import load_graph
-
-        return load_graph(graph, step)
-    if step is None:
-        return as_graph(graph)
-    return Graph.from_networkx(graph if is_networkx(graph) else as_graph(graph).to_networkx(), step)
 
 
 def _is_file(name: str) -> bool:

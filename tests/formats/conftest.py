@@ -2,8 +2,15 @@ import shutil
 
 import pytest
 
-from mapftw_env.formats import load_instance, load_map, load_plan
-from tests.support.samples import DEPOT, SAMPLES
+from mapftw_env import InputError
+from mapftw_env.formats import (
+    load_graph,
+    load_instance,
+    load_lifelong_instance,
+    load_map,
+    load_plan,
+)
+from tests.support.samples import DEPOT, SAMPLES, STORE, YARD, YARD_TRIPS
 
 
 @pytest.fixture
@@ -15,11 +22,30 @@ def read(tmp_path):
         path = tmp_path / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         if name.startswith("plan"):
-            return load_plan(path, DEPOT, **options)
+            instance = YARD_TRIPS if "yard" in name else STORE if "store" in name else DEPOT
+            return load_plan(path, instance, **options)
         if path.suffix == ".map":
             return load_map(path).tolist()
-        if path.suffix == ".csv":
+        if name in ("store.task", "orders.csv"):
+            return load_lifelong_instance(path, **{"map": SAMPLES / "store.map", **options})
+        if name.startswith("store"):
+            return load_lifelong_instance(path, **options)
+        if name == "yard.csv":
+            options.setdefault("graph", YARD)
+        elif name.startswith("yard"):
+            return load_graph(path, **options)
+        elif path.suffix == ".csv":
             options.setdefault("map", DEPOT.grid)
         return load_instance(path, **options)
 
     return save_and_read
+
+
+@pytest.fixture
+def refuses(read):
+    def assert_refused(name, content, message, **options):
+        with pytest.raises(InputError, match=f"{name}: .*{message}") as caught:
+            read(name, content, **options)
+        assert "\n" not in str(caught.value)
+
+    return assert_refused

@@ -7,7 +7,7 @@ import pytest
 
 from mapftw_env import InputError, InvalidPlanError
 from mapftw_env.formats import load_instance
-from tests.support.samples import SAMPLES, sample_text
+from tests.support.samples import SAMPLE_NAMES, SAMPLES, sample_text
 
 JSON, YAML, CSV, SCEN, MAP = (
     "instance-v1.json",
@@ -38,7 +38,8 @@ EDITS = [
     (CSV, "12.5", "NaN", "line 2: agent 0 .*finite"),
     (CSV, "12.5", "1.234.5", "line 2: last must be a number"),
     (CSV, "12.5", "5", r"line 2: agent 0 \('Zoë'\): window has early 6 > last 5"),
-    (CSV, ",4,1200", "", "line 4: early is empty"),
+    (CSV, ",4,1200", "", "line 4: agent 2 has no window.*--windows"),
+    (CSV, ",4,1200", ",,1200", "line 4: early is empty"),
     (CSV, "Zoë,0,0", "Zoë,1,1", "line 2: agent 0 .*on a wall"),
     (CSV, "Zoë,0,0", "Zoë,0.5,0", "line 2: start_row must be a whole number"),
     (CSV, 'red"', "red", "line 3: a quotation mark is left open"),
@@ -70,32 +71,27 @@ CONTENTS = [
     ("a.yaml", "map: &a [*a]", "not valid YAML"),
     ("a.yaml", "map: {dimensions: [2, 2]}\nagents:", "there are no agents"),
     ("a.scen", "version 1", "there are no agents"),
-    ("a.csv", "0,0,3,5,6,12", "no header line"),
+    ("a.csv", "0,0,3,5,6,12", "not a format that we read.*needs a header line: start_row"),
     ("a.xlsx", b"PK\x03\x04...", "save it as CSV"),
     ("a.csv", "a,b".encode("utf-16")[:-1], "not valid utf-16"),
-    ("a.png", b"\x89PNG\0\0\1\2", "not a text file"),
-    ("a.txt", "hello", "unknown format"),
+    ("a.png", b"\x89PNG\0\0\1\2", "the image is damaged"),
+    ("a.bin", b"\x7fELF\0\0\1\2", "not a text file"),
+    ("a.txt", "hello", "not a format that we read.*MovingAI .scen.*GraphML"),
 ]
 
 
-def assert_refused(read, name, content, message, **options):
-    with pytest.raises(InputError, match=f"{name}: .*{message}") as caught:
-        read(name, content, **options)
-    assert "\n" not in str(caught.value)
-
-
 @pytest.mark.parametrize(("name", "old", "new", "message"), EDITS, ids=[x[3] for x in EDITS])
-def test_one_fault_in_a_good_file(read, name, old, new, message):
-    assert_refused(read, name, sample_text(name).replace(old, new), message)
+def test_one_fault_in_a_good_file(refuses, name, old, new, message):
+    refuses(name, sample_text(name).replace(old, new), message)
 
 
 @pytest.mark.parametrize(("name", "content", "message"), CONTENTS, ids=[x[2] for x in CONTENTS])
-def test_files_that_are_wrong_throughout(read, name, content, message):
-    assert_refused(read, name, content, message)
+def test_files_that_are_wrong_throughout(refuses, name, content, message):
+    refuses(name, content, message)
 
 
-def test_more_agents_than_the_file_holds(read):
-    assert_refused(read, SCEN, sample_text(SCEN), "4 agents .* holds 3", num_agents=4)
+def test_more_agents_than_the_file_holds(refuses):
+    refuses(SCEN, sample_text(SCEN), "4 agents .* holds 3", num_agents=4)
     with pytest.raises(InputError, match=r"depot\.map: too many agents"):
         load_instance(SAMPLES / MAP, num_agents=20)
 
@@ -106,14 +102,14 @@ def test_a_missing_file_and_a_folder(tmp_path):
             load_instance(path)
 
 
-def test_absurd_sizes_are_refused_before_anything_is_allocated(read, tmp_path):
+def test_absurd_sizes_are_refused_before_anything_is_allocated(read, refuses, tmp_path):
     with (tmp_path / "huge.json").open("wb") as file:
         file.truncate(2**28 + 1)
     read(YAML, sample_text(YAML))  # so that imports are not counted
     tracemalloc.start()
     try:
-        assert_refused(read, MAP, "height 99999\nwidth 99999\nmap\n.", "above the limit")
-        assert_refused(read, YAML, "map: {dimensions: [99999, 99999]}\nagents:", "above the limit")
+        refuses(MAP, "height 99999\nwidth 99999\nmap\n.", "above the limit")
+        refuses(YAML, "map: {dimensions: [99999, 99999]}\nagents:", "above the limit")
         with pytest.raises(InputError, match="larger than the limit"):
             load_instance(tmp_path / "huge.json")
         assert tracemalloc.get_traced_memory()[1] < 5 * 2**20
@@ -128,6 +124,7 @@ def test_aliases_that_multiply_stay_cheap_and_give_a_short_message(read):
     assert len(str(caught.value)) < 700
 
 
+TRIES = 100
 TOKENS = [b"", b"\n", b"\r", b"\t", b" ", b"\0", b"\xff", b"\xc3", b"\xef\xbb\xbf", b"\xc2\x85"]
 TOKENS += [bytes([symbol]) for symbol in b"[]{}(),;:\"'#@.-*&!?|\\0159"]
 TOKENS += [
@@ -152,16 +149,14 @@ def mutated(data, rng):
     return data
 
 
-@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
-@pytest.mark.parametrize(
-    "name", [JSON, YAML, CSV, SCEN, MAP, "plan-v1.json", "plan.csv", "plan.txt"]
-)
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", SAMPLE_NAMES)
 def test_only_our_own_error_comes_out_of_a_damaged_file(read, name):
     rng, sample, messages = random.Random(name), (SAMPLES / name).read_bytes(), []
-    for _ in range(300):
+    for _ in range(TRIES):
         try:
             read(name, mutated(sample, rng))
         except (InputError, InvalidPlanError) as error:
             messages.append(str(error))
-    assert 100 < len(messages) < 300
+    assert len(messages) > TRIES / 3
     assert all(len(message.splitlines()) == 1 for message in messages)

@@ -5,10 +5,8 @@ import unicodedata
 import pytest
 
 from mapftw_env import InputError
-from tests.support.samples import DEPOT, renamed, sample_text
+from tests.support.samples import DEPOT, SAMPLE_NAMES, renamed, sample_text
 
-NAMES = ["depot.map", "depot.scen", "depot.yaml", "depot.csv", "instance-v1.json"]
-NAMES += ["plan-v1.json", "plan.csv", "plan.txt"]
 HEADER = "start_row,start_col,goal_row,goal_col,early,last"
 
 SAVINGS = {
@@ -30,11 +28,15 @@ SAVINGS = {
 
 
 @pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
-@pytest.mark.parametrize("saving", SAVINGS)
-@pytest.mark.parametrize("name", NAMES)
-def test_any_way_of_saving_any_format(read, name, saving):
+@pytest.mark.parametrize("name", SAMPLE_NAMES)
+def test_any_way_of_saving_any_format(read, name):
+    def content(data):
+        found = read(name, data)
+        return found.to_dict() if hasattr(found, "to_dict") else found
+
     text = sample_text(name)
-    assert read(name, SAVINGS[saving](text)) == read(name, text)
+    for saving, save in SAVINGS.items():
+        assert content(save(text)) == content(text), saving
 
 
 @pytest.mark.parametrize(
