@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any
 
 from mapftw_env._problem.episode import EpisodeState
-from mapftw_env._problem.graph import grid_graph
 from mapftw_env.generation import generate_instance
 from mapftw_env.solvers._bounds import Bounds
 from mapftw_env.solvers._cbs import search
@@ -44,7 +43,7 @@ Record = dict[str, Any]
 
 def measure(suite: str, variant: str, seed: int, budget: int) -> Record:
     instance = generate_instance(**SUITES[suite], seed=seed)
-    problem = make_problem(EpisodeState.initial(instance), grid_graph(instance.grid), "deliver")
+    problem = make_problem(EpisodeState.initial(instance), "deliver")
     list(fill_distances(problem))
     bounds, work, began = Bounds(problem), 0, time.process_time()
     for step in search(problem, bounds, seed, VARIANTS[variant]):

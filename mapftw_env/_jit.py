@@ -43,6 +43,11 @@ def inlined(function: _Function) -> _Function:
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def view(function: _Function) -> _Function:
+    """A `subroutine` that returns a slice. None can, so Numba copies its source into the caller."""
+    return _compile(function, no_cpython_wrapper=True, inline="always")
+
+
+def _compile(function: _Function, **options: bool | str) -> _Function:
     compiler = numba.njit(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)
     return cast(_Function, compiler(function))

@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
+from mapftw_env._problem.distances import UNREACHABLE, distances_from
 from mapftw_env._problem.episode import EpisodeState
-from mapftw_env._problem.graph import Graph, distances_from
+from mapftw_env._problem.maps import topology_of
+from mapftw_env._problem.walks import without_final_waits
 
+from ._adjacency import Adjacency, adjacency_of
 from ._costs import FORBIDDEN, UNIT, ArrivalCosts, costs_at
 
 # One agent's vertices from time 0. It has arrived if and only if the last one is its goal, and
@@ -24,21 +27,24 @@ _VERTICES_PER_SLICE = 2_000_000
 class Problem(NamedTuple):
     """What remains of an episode, with its clock set to 0. Kernels can take it whole.
 
-    Agents that have vanished are left out, so under `vanish` none starts on its goal.
+    Agents that have vanished are left out, so under `vanish` none starts on its goal. One may
+    start in a trap, from which its goal is out of reach, but searches see that only if it may be
+    abandoned.
     """
 
-    neighbours: Int32s  # (vertices, degree), padded with -1; edges run both ways
-    cells: Int32s  # (vertices, 2): the row and column of each
+    successors: Adjacency
+    predecessors: Adjacency
+    cells: Int32s  # (vertices, 2): a grid's rows and columns, for fast paths; empty on a graph
     starts: Int32s  # (agents,)
     goals: Int32s  # (agents,)
-    distances: Int32s  # (agents, vertices): to each agent's goal, or UNREACHABLE
+    distances: Int32s  # (agents, vertices): to each agent's goal, or UNREACHABLE in a trap
     costs: ArrivalCosts
     horizon: int
     vanish: bool
     may_abandon: bool  # never arriving costs UNIT, where it is otherwise not allowed
 
 
-def make_problem(state: EpisodeState, graph: Graph, late: str) -> Problem:
+def make_problem(state: EpisodeState, late: str) -> Problem:
     """The problem from `state` on. Its distances are unset until `fill_distances` has run."""
     instance, present = state.instance, ~state.vanished
     horizon = instance.horizon - int(state.time)
@@ -57,12 +63,15 @@ def make_problem(state: EpisodeState, graph: Graph, late: str) -> Problem:
         latest=latest.astype(np.int64),
         never=UNIT if late == "abandon" else FORBIDDEN,
     )
+    topology = topology_of(instance)
+    successors = adjacency_of(topology.successors)
     return Problem(
-        neighbours=graph.neighbours,
-        cells=graph.cells,
-        starts=graph.vertex_at[*state.positions[present].T],
-        goals=graph.vertex_at[*instance.goals[present].T],
-        distances=np.empty((len(last), len(graph.neighbours)), dtype=np.int32),
+        successors=successors,
+        predecessors=successors if topology.is_symmetric else adjacency_of(topology.predecessors),
+        cells=np.empty((0, 2), np.int32) if topology.cells is None else topology.cells,
+        starts=topology.vertices_at(state.positions[present]),
+        goals=topology.vertices_at(instance.goals[present]),
+        distances=np.empty((len(last), topology.num_vertices), dtype=np.int32),
         costs=costs,
         horizon=horizon,
         vanish=instance.on_goal == "vanish",
@@ -70,17 +79,45 @@ def make_problem(state: EpisodeState, graph: Graph, late: str) -> Problem:
     )
 
 
+def count_vertices(problem: Problem) -> int:
+    return len(problem.successors.degrees)
+
+
 def fill_distances(problem: Problem) -> Iterator[int]:
     """Compute the distance tables in slices: on a large map they alone can outlast a limit."""
-    batch = max(1, _VERTICES_PER_SLICE // len(problem.neighbours))
+    batch = max(1, _VERTICES_PER_SLICE // count_vertices(problem))
     for first in range(0, len(problem.goals), batch):
         agents = slice(first, first + batch)
-        distances_from(problem.neighbours, problem.goals[agents], problem.distances[agents])
+        distances_from(problem.predecessors.table, problem.goals[agents], problem.distances[agents])
         yield 0
 
 
 def shortest_arrivals(problem: Problem) -> Int64s:
     return problem.distances[np.arange(len(problem.starts)), problem.starts].astype(np.int64)
+
+
+def longest_trip(problem: Problem) -> int:
+    """Of the agents that are not in a trap."""
+    shortest = shortest_arrivals(problem)
+    return int(shortest.max(initial=0, where=shortest < UNREACHABLE))
+
+
+def distances_from_start(problem: Problem, agent: int) -> Int64s:
+    reached = distances_from(problem.successors.table, problem.starts[agent : agent + 1])
+    return reached.ravel().astype(np.int64)
+
+
+def remoteness(problem: Problem, agent: int) -> Int64s:
+    """The distances by which a model that grows outwards from the shortest paths takes in vertices.
+
+    An agent that may be abandoned can make way by entering a trap, so traps come just after the
+    farthest vertex. As with distances, no move lowers this by more than 1.
+    """
+    distances: Int64s = problem.distances[agent].astype(np.int64)
+    if problem.may_abandon:
+        is_trap = distances == UNREACHABLE
+        distances[is_trap] = distances[~is_trap].max() + 1
+    return distances
 
 
 def agent_costs(problem: Problem, arrivals: Int64s) -> Int64s:
@@ -108,5 +145,4 @@ def count_held_up(problem: Problem, paths: Sequence[Path]) -> int:
 
 def trimmed(path: Path) -> Path:
     """A copy of `path` without the waits at its end."""
-    moves = np.flatnonzero(path[1:] != path[:-1])
-    return np.array(path[: moves[-1] + 2 if len(moves) else 1], dtype=np.int32)
+    return np.array(without_final_waits(path), dtype=np.int32)

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mapftw_env._compile_watch import working_clock
-from mapftw_env._errors import InputError, InvalidPlanError
+from mapftw_env._errors import InvalidPlanError
 from mapftw_env._problem.checker import checked_outcome
 from mapftw_env._problem.episode import EpisodeState
-from mapftw_env._problem.graph import UNREACHABLE, grid_graph
-from mapftw_env._problem.plan import Cell, Plan, Status
+from mapftw_env._problem.maps import topology_of
+from mapftw_env._problem.plan import Plan, Status
 from mapftw_env._problem.rules import NOT_ARRIVED
+from mapftw_env._problem.topology import Place
 
 from ._bounds import Bounds, Solver
 from ._costs import FORBIDDEN, UNIT
@@ -52,15 +53,15 @@ class Run:
         self._time_limit = time_limit
         self._tidy_until = time_limit * _TIDY_UNTIL
         self._search_until = time_limit
-        self._graph = grid_graph(start.instance.grid)
-        self._problem = make_problem(start, self._graph, late)
+        self._topology = topology_of(start.instance)
+        self._problem = make_problem(start, late)
         # A strong reference would keep the distance tables alive until a garbage collection.
         run = weakref.proxy(self)
         self._bounds = Bounds(self._problem, lambda: run._on_change())
         self._vanished_cs = float(start.satisfaction[start.vanished].sum())
 
     def search(
-        self, solver: Solver, seed: int, warm_start: Sequence[Sequence[Cell]] | None
+        self, solver: Solver, seed: int, warm_start: Sequence[Sequence[Place]] | None
     ) -> None:
         problem, bounds = self._problem, self._bounds
         for filled, _ in enumerate(fill_distances(problem)):
@@ -70,8 +71,6 @@ class Run:
             bounds.prove(FORBIDDEN)
             return
         shortest = shortest_arrivals(problem)
-        if (shortest >= UNREACHABLE).any():
-            raise InputError("the state has an agent that is cut off from its goal")
         bounds.prove(total_cost(problem, shortest))
         if problem.may_abandon or not shortest.any():
             bounds.offer(list(problem.starts[:, None]))
@@ -137,13 +136,10 @@ class Run:
         start = self._start
         return bool((start.vanished & (start.arrivals > start.instance.windows[:, 1])).any())
 
-    def _offer_warm_start(self, warm_start: Sequence[Sequence[Cell]]) -> None:
+    def _offer_warm_start(self, warm_start: Sequence[Sequence[Place]]) -> None:
         checked_outcome(self._start, warm_start, self._late)
         present = np.flatnonzero(~self._start.vanished).tolist()
-        vertex_at = self._graph.vertex_at
-        self._bounds.offer(
-            [vertex_at[*np.array(warm_start[agent], np.int64).T] for agent in present]
-        )
+        self._bounds.offer([self._topology.parse_path(warm_start[agent]) for agent in present])
 
     def _tidied(self, paths: list[Path]) -> list[Path]:
         paths = list(paths)
@@ -156,15 +152,16 @@ class Run:
         self._bounds.offer(paths)
         return paths
 
-    def _checked(self, paths: list[Path], solver: str) -> tuple[list[list[Cell]], EpisodeState]:
-        cells = list(self._start.positions[:, None])
+    def _checked(self, paths: list[Path], solver: str) -> tuple[list[list[Place]], EpisodeState]:
+        walks = list(self._topology.vertices_at(self._start.positions)[:, None])
         for agent, path in zip(np.flatnonzero(~self._start.vanished), paths, strict=True):
-            cells[agent] = self._graph.cells[path]
+            walks[agent] = path
+        places = list(map(self._topology.places_of, walks))
         try:
-            outcome = checked_outcome(self._start, cells, self._late)
+            outcome = checked_outcome(self._start, places, self._late)
         except InvalidPlanError as error:
             raise RuntimeError(f"bug: solver {solver!r} made an invalid plan: {error}") from error
-        return [list(zip(*path.T.tolist(), strict=True)) for path in cells], outcome
+        return places, outcome
 
     def _confirm(self, mean_cs: float, solver: str) -> None:
         """Fail loudly, and never return a wrong number, if the checker contradicts the search."""

@@ -8,8 +8,9 @@ from mapftw_env._errors import InputError, require_choice, require_integer, requ
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.lifelong_state import one_trip_state
-from mapftw_env._problem.plan import Cell, Plan
+from mapftw_env._problem.plan import Plan
 from mapftw_env._problem.rules import LATE_RULES
+from mapftw_env._problem.topology import Place
 
 from ._registry import SOLVERS, find_solver
 from ._run import Progress, Run
@@ -31,7 +32,7 @@ def solve(
     seed: int = 0,
     *,
     iterations: int | None = None,
-    warm_start: Sequence[Sequence[Cell]] | None = None,
+    warm_start: Sequence[Sequence[Place]] | None = None,
     callback: Callable[[Progress], object] | None = None,
 ) -> Plan:
     """Plan for the highest mean CS, from an instance's start or from a mid-episode state.

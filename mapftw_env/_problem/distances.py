@@ -12,6 +12,8 @@ from mapftw_env._jit import integer, kernel, subroutine
 NO_VERTEX = -1
 # Above any horizon, yet safe to add a time to in 32 bits.
 UNREACHABLE = 1 << 30
+# Only a grid has gaps in its rows. Beyond its four slots, padding ends a row: hubs make it long.
+_SLOTS_WITH_GAPS = 4
 
 
 def distances_from(table: Int32s, sources: Int32s, out: Int32s | None = None) -> Int32s:
@@ -58,6 +60,8 @@ def flood(table: Int32s, source: int, target: int, distance: Int32s, queue: Int3
                 distance[other] = distance[vertex] + 1
                 queue[tail] = other
                 tail += 1
+            elif slot >= _SLOTS_WITH_GAPS and other < 0:
+                break
     return tail
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s, UInt8s
 from mapftw_env._jit import inlined, subroutine
-from mapftw_env._problem.graph import UNREACHABLE
+from mapftw_env._problem.distances import UNREACHABLE
 
 PARKED = 1  # in the agents plane
 

@@ -13,7 +13,7 @@ import numpy as np
 from mapftw_env._arrays import Bools, Float32s, Int64s, UInt8s
 from mapftw_env._errors import InputError
 from mapftw_env._jit import inlined, kernel, subroutine
-from mapftw_env._problem.graph import UNREACHABLE
+from mapftw_env._problem.distances import UNREACHABLE
 from mapftw_env._problem.rules import MOVES
 from mapftw_env._simulation.grid.features import FEATURES
 from mapftw_env._simulation.grid.views import PLANES

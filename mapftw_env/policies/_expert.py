@@ -7,7 +7,8 @@ from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError, InvalidPlanError, require_choice, require_number
 from mapftw_env._problem.checker import check_plan
 from mapftw_env._problem.episode import EpisodeState, as_state
-from mapftw_env._problem.plan import Cell, Plan, Status
+from mapftw_env._problem.plan import Plan, Status
+from mapftw_env._problem.topology import Place
 from mapftw_env.policies._base import Observation, Policy
 from mapftw_env.policies._execution import Execution
 from mapftw_env.solvers import SOLVERS, solve
@@ -110,7 +111,7 @@ class Expert(Policy):
         return None
 
     def _solve(
-        self, state: EpisodeState, late: str, paths: list[list[Cell]] | None, bound: float
+        self, state: EpisodeState, late: str, paths: list[list[Place]] | None, bound: float
     ) -> Plan:
         """Plan, starting from `paths` if they obey `late`. No plan scores above `bound`."""
         settings = (self.time_limit, late, self._seed)
@@ -138,7 +139,7 @@ def _own_copy(state: EpisodeState) -> EpisodeState:
     return EpisodeState(state.instance, state.time, state.positions.copy(), state.arrivals.copy())
 
 
-def _score(state: EpisodeState, paths: list[list[Cell]] | None, late: str) -> float | None:
+def _score(state: EpisodeState, paths: list[list[Place]] | None, late: str) -> float | None:
     """The mean CS of `paths`, or `None` if they are not a plan under `late`."""
     try:
         return check_plan(state, paths, late)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
+from mapftw_env._problem.distances import NO_VERTEX, UNREACHABLE
 from mapftw_env._problem.episode import EpisodeState
-from mapftw_env._problem.graph import NO_VERTEX, distances_from, grid_graph
 from mapftw_env._problem.instance import Instance
-from mapftw_env._problem.rules import MOVES
+from mapftw_env._problem.maps import topology_of
 from mapftw_env.policies._base import Observation, Policy
 
 # Keeps these policies' draws apart from those of an environment that has the same seed.
@@ -22,14 +22,15 @@ class _SeededPolicy(Policy):
 
 
 class RandomPolicy(_SeededPolicy):
-    """Each agent draws one of the five actions uniformly, even on its goal."""
+    """Each agent draws an action uniformly, even on its goal or into a wall."""
 
     def act(self, observation: Observation, state: EpisodeState) -> Int64s:
-        return self._random.integers(len(MOVES), size=state.instance.num_agents)
+        actions = topology_of(state.instance).num_actions
+        return self._random.integers(actions, size=state.instance.num_agents)
 
 
 class GreedyPolicy(_SeededPolicy):
-    """Each agent steps along one of its shortest paths, chosen at random, and waits on its goal."""
+    """Each agent steps along a random shortest path, and waits on its goal or in a trap."""
 
     _routes: "_Routes | None" = None
 
@@ -44,13 +45,14 @@ class GreedyPolicy(_SeededPolicy):
 class _Routes:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self._graph = grid_graph(instance.grid)
-        goals = self._graph.vertex_at[*instance.goals.T]
-        self._distances = distances_from(self._graph.neighbours, goals)
+        self._topology = topology = topology_of(instance)
+        self._distances = topology.distances_to(topology.vertices_at(instance.goals))
 
     def distances_after_each_action(self, positions: Int32s) -> Int32s:
-        """`(agents, actions)` distances to the goal. A wall counts as worse than waiting."""
-        here = self._graph.vertex_at[*positions.T]
-        targets = np.column_stack([here, self._graph.neighbours[here]])
+        """`(agents, actions)` distances to the goal. Walls and traps are worse than waiting."""
+        here = self._topology.vertices_at(positions)
+        targets = np.column_stack([here, self._topology.successors[here]])
         distances = np.take_along_axis(self._distances, targets, axis=1)
-        return np.where(targets == NO_VERTEX, distances[:, :1] + 1, distances)
+        is_futile = (targets == NO_VERTEX) | (distances == UNREACHABLE)
+        is_futile[:, 0] = False
+        return np.where(is_futile, distances[:, :1] + 1, distances)

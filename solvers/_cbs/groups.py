@@ -12,7 +12,7 @@ from .._problem import Problem
 from .._search.constraints import Constraints, Route
 from .._search.planner import Planner
 from .._work import Working, race
-from .joint import fits_joint_search, joint_search
+from .joint import joint_search, most_joint_agents
 from .options import Options
 from .splitter import Splitter
 from .tree import Tools, Tree
@@ -27,6 +27,7 @@ class Groups:
         self._problem, self._bounds, self._options = problem, bounds, options
         self._planner = Planner(problem, options.avoidance)
         self._tools = Tools(options, self._planner, Splitter(self._planner, options), VertexCover())
+        self._most_joint_agents = most_joint_agents(problem) if options.joint else 0
         self._group_of = [[agent] for agent in range(len(problem.starts))]
         self._routes: list[Route] = []  # all unconstrained
         self._least_costs: list[int] = []
@@ -101,7 +102,7 @@ class Groups:
             self._tools, group, lambda: bounds.upper - rest, lambda cost: bounds.prove(rest + cost)
         )
         search = tree.search((yield from self._cheapest_routes(group)), floor)
-        if self._options.joint and fits_joint_search(self._problem, len(group)):
+        if len(group) <= self._most_joint_agents:
             search = race(search, self._search_jointly(group), _HEAD_START)
         routes = yield from search
         if routes is None:

@@ -11,9 +11,10 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import integer, kernel, subroutine
+from mapftw_env._problem.distances import UNREACHABLE
 
 from .._costs import FORBIDDEN, arrival_cost
-from .._problem import NONE, Path, Problem, trimmed
+from .._problem import NONE, Path, Problem, count_vertices, trimmed
 from .._search.heap import ITEM, KEY, heap_pop, heap_push
 from .._work import OutOfRoomError, Working
 
@@ -41,16 +42,20 @@ class _Space(NamedTuple):
     counts: Int64s
 
 
-def fits_joint_search(problem: Problem, agents: int) -> bool:
-    vertices, degree = problem.neighbours.shape
-    if agents > _MOST_AGENTS:
-        return False
-    return bool((degree + 2) ** agents <= _MOST_SUCCESSORS and (vertices + 1) ** agents < 1 << 62)
+def most_joint_agents(problem: Problem) -> int:
+    """The largest group whose states fit in 62 bits, and whose joint moves are not too many."""
+    widest = np.sort(problem.successors.degrees)[: -_MOST_AGENTS - 1 : -1].tolist()
+    states = successors = 1
+    for agents, degree in enumerate(widest):  # no two agents are on one vertex
+        states, successors = states * (count_vertices(problem) + 1), successors * (degree + 2)
+        if states >= 1 << 62 or successors > _MOST_SUCCESSORS:
+            return agents
+    return len(widest)
 
 
 def joint_search(problem: Problem, agents: list[int]) -> Working[list[Path] | None]:
     """The best paths for `agents` if they were alone, or None if there are none."""
-    base = len(problem.neighbours) + 1
+    base = count_vertices(problem) + 1
     space = _initial_space(problem, agents)
     while space.counts[_QUEUED] and space.heap[0, KEY] >> _TIE_BITS < space.counts[_BEST]:
         if space.counts[_LABELS] + _MOST_SUCCESSORS > len(space.labels):
@@ -68,7 +73,7 @@ def joint_search(problem: Problem, agents: list[int]) -> Working[list[Path] | No
 
 def _initial_space(problem: Problem, agents: list[int]) -> _Space:
     """Pages of the large arrays cost nothing until they are written."""
-    vertices, degree = problem.neighbours.shape
+    vertices, degree = problem.successors.table.shape
     hashes = min((vertices + 1) ** len(agents), _MOST_LABELS // 4)
     space = _Space(
         agents=np.array(agents, np.int64),
@@ -96,7 +101,7 @@ def _add_move(space: _Space, member: int, move: tuple[int, int, int, int, int, i
 @subroutine
 def _list_moves(space: _Space, problem: Problem, member: int, vertex: int, time: int) -> int:
     """Returns what the agent pays if nobody moves again."""
-    agent, settled = space.agents[member], len(problem.neighbours)
+    agent, settled = space.agents[member], len(problem.successors.degrees)
     goal = integer(problem.goals[agent])
     space.options[member] = 0
     payment = arrival_cost(problem.costs, agent, time) if vertex == goal else 0
@@ -105,12 +110,12 @@ def _list_moves(space: _Space, problem: Problem, member: int, vertex: int, time:
         _add_move(space, member, (settled, place, place, payment, payment, integer(0)))
         if vertex == settled or problem.vanish:
             return payment
-    for side in range(-1, problem.neighbours.shape[1]):
-        target = vertex if side < 0 else problem.neighbours[vertex, side]
-        if target != NONE:
-            distance = integer(problem.distances[agent, target])
-            estimate = arrival_cost(problem.costs, agent, time + 1 + distance)
-            _add_move(space, member, (target, vertex, target, integer(0), estimate, distance))
+    for side in range(-1, problem.successors.degrees[vertex]):
+        target = vertex if side < 0 else problem.successors.table[vertex, side]
+        distance = integer(problem.distances[agent, target])
+        estimate = arrival_cost(problem.costs, agent, time + 1 + distance)
+        to_go = 0 if distance == UNREACHABLE else distance
+        _add_move(space, member, (target, vertex, target, integer(0), estimate, to_go))
     return payment if vertex == goal else problem.costs.never
 
 
@@ -172,7 +177,7 @@ def _push_successors(space: _Space, base: int, label: int) -> int:
 @kernel
 def _advance(space: _Space, problem: Problem) -> int:
     labels, heap, counts = space.labels, space.heap, space.counts
-    base, steps = len(problem.neighbours) + 1, 0
+    base, steps = len(problem.successors.degrees) + 1, 0
     while counts[_QUEUED] and heap[0, KEY] >> _TIE_BITS < counts[_BEST]:
         if steps > _STEPS_PER_SLICE or counts[_LABELS] + _MOST_SUCCESSORS > len(labels):
             break

@@ -12,7 +12,7 @@ from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
 
 from .._problem import NONE
-from .._search.mdd import BEGIN, CHILDREN, PARENTS, VERTEX, WIDTH, Mdd, node_at
+from .._search.mdd import BEGIN, PARENTS, VERTEX, WIDTH, Mdd, children_of, node_at
 
 MOST_LAYER_NODES = 1024
 _MOST_PAIRS = 1 << 16
@@ -65,14 +65,10 @@ def _block_inherited(work: Workspace, one: Mdd, two: Mdd, time: int, count: int)
     for index in range(count):
         node, other = work.mutexes[index, 0], work.mutexes[index, 1]
         vertex, other_vertex = one.nodes[node, VERTEX], two.nodes[other, VERTEX]
-        for column in range(CHILDREN, one.nodes.shape[1]):
-            child = one.nodes[node, column]
-            if child == NONE:
-                continue
+        for child in children_of(one, node):
             crosses = one.nodes[child, VERTEX] == other_vertex and vertex != other_vertex
-            for other_column in range(CHILDREN, two.nodes.shape[1]):
-                mate = two.nodes[other, other_column]
-                if mate != NONE and not (crosses and two.nodes[mate, VERTEX] == vertex):
+            for mate in children_of(two, other):
+                if not (crosses and two.nodes[mate, VERTEX] == vertex):
                     _block(work, child - begin, mate - other_begin, 1)
 
 
@@ -83,17 +79,13 @@ def _block_swaps(work: Workspace, one: Mdd, two: Mdd, time: int) -> None:
     first, end, _ = _layer(one, time - 1)
     other_first, other_end, _ = _layer(two, time - 1)
     for node in range(first, end):
-        for column in range(CHILDREN + 1, one.nodes.shape[1]):
-            child = one.nodes[node, column]
-            if child == NONE:
-                continue
+        for child in children_of(one, node):
             target = integer(one.nodes[child, VERTEX])
             other = node_at(two, work.slots, target, other_first, other_end)
-            if other == NONE:
+            if other == NONE or target == one.nodes[node, VERTEX]:
                 continue
-            for other_column in range(CHILDREN + 1, two.nodes.shape[1]):
-                mate = two.nodes[other, other_column]
-                if mate != NONE and two.nodes[mate, VERTEX] == one.nodes[node, VERTEX]:
+            for mate in children_of(two, other):
+                if two.nodes[mate, VERTEX] == one.nodes[node, VERTEX]:
                     _block(work, child - begin, mate - other_begin, 1)
 
 
@@ -159,15 +151,14 @@ def first_mutex_layer(work: Workspace, one: Mdd, two: Mdd, until: int, mutex_cou
 @kernel
 def find_barrier(own: Mdd, other: Mdd, until: int, mutex_counts: Int32s, out: Int32s) -> int:
     """Write as `(vertex, time)` the nodes where a path first becomes mutex with a whole layer."""
-    layers, nodes = own
+    layers, nodes, _ = own
     count = 0
     for time in range(1, until + 1):
         for node in range(layers[time - 1, BEGIN], layers[time, BEGIN]):
             if mutex_counts[node] >= other.layers[time - 1, WIDTH]:
                 continue
-            for column in range(CHILDREN, nodes.shape[1]):
-                child = nodes[node, column]
-                if child != NONE and mutex_counts[child] == other.layers[time, WIDTH]:
+            for child in children_of(own, node):
+                if mutex_counts[child] == other.layers[time, WIDTH]:
                     mutex_counts[child] += 1  # so that it is written once
                     out[count, 0], out[count, 1] = nodes[child, VERTEX], time
                     count += 1

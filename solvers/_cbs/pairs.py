@@ -8,9 +8,9 @@ import numpy as np
 from mapftw_env._arrays import Int32s
 
 from .._costs import FORBIDDEN, UNIT
-from .._problem import NONE
+from .._problem import NONE, count_vertices
 from .._search.constraints import Constraints, Route, vertex_constraint
-from .._search.mdd import CHILDREN, SOLE, Mdd, MddQuery, build
+from .._search.mdd import SOLE, Mdd, MddQuery, build, copied, empty_mdd
 from .._search.planner import Planner
 from .._work import Working
 from . import mutex
@@ -22,7 +22,8 @@ _MOST_SLACK = 32
 # How many costs above its own each agent of a pair is tried at.
 _MOST_DELAYS = 6
 _MOST_NODES = 1 << 17
-_MOST_CACHED_NODES = 1 << 22
+_MOST_EDGES = 5 * _MOST_NODES
+_MOST_CACHED_BYTES = 1 << 27
 _MOST_CACHED_PAIRS = 200_000
 
 
@@ -49,7 +50,7 @@ class Pairs:
     def __init__(self, planner: Planner) -> None:
         self._planner, self._problem = planner, planner.problem
         self._mdds: dict[tuple[Constraints, int], Mdd | None] = {}
-        self._cached_nodes = 0
+        self._cached_bytes = 0
         self._dependencies: dict[tuple[Constraints, Constraints], Dependency] = {}
 
     def singletons(self, route: Route) -> Working[Int32s | None]:
@@ -153,28 +154,28 @@ class Pairs:
     def _mdd(self, constraints: Constraints, deadline: int) -> Working[Mdd | None]:
         key = constraints, deadline
         if key not in self._mdds:
-            if self._cached_nodes > _MOST_CACHED_NODES:
+            if self._cached_bytes > _MOST_CACHED_BYTES:
                 self._mdds.clear()
-                self._cached_nodes = 0
+                self._cached_bytes = 0
             mdd = self._mdds[key] = self._build(constraints, deadline)
-            self._cached_nodes += 32 + (len(mdd.nodes) if mdd else 0)
+            self._cached_bytes += 1_000 + (mdd.nodes.nbytes + mdd.children.nbytes if mdd else 0)
             yield 25 + (len(mdd.nodes) if mdd else _MOST_NODES) // 12
         return self._mdds[key]
 
     def _build(self, constraints: Constraints, deadline: int) -> Mdd | None:
         problem, agent, rows = self._problem, constraints.agent, constraints.rows
-        layers = np.empty((deadline + 2, 3), np.int32)
+        room = self._room._replace(layers=np.empty((deadline + 2, 3), np.int32))
         start, table = self._planner.starts[agent], self._planner.blank_table(len(rows))
         query = MddQuery(
-            problem.neighbours, problem.distances[agent], start, deadline, problem.vanish
+            problem.successors, problem.distances[agent], start, deadline, problem.vanish
         )
-        count = build(Mdd(layers, self._nodes), self._workspace.slots, table, rows, query)
-        return Mdd(layers, self._nodes[:count].copy()) if count else None
+        count = build(room, self._workspace.slots, table, rows, query)
+        return copied(room, count) if count else None
 
     @cached_property
     def _workspace(self) -> mutex.Workspace:
-        return mutex.empty_workspace(len(self._problem.neighbours))
+        return mutex.empty_workspace(count_vertices(self._problem))
 
     @cached_property
-    def _nodes(self) -> Int32s:
-        return np.empty((_MOST_NODES, CHILDREN + 1 + self._problem.neighbours.shape[1]), np.int32)
+    def _room(self) -> Mdd:
+        return empty_mdd(_MOST_NODES, _MOST_EDGES)

@@ -6,10 +6,9 @@ import numpy as np
 
 from mapftw_env._atomic import StrPath, replacing
 from mapftw_env._problem.episode import EpisodeState
-from mapftw_env._problem.graph import grid_graph
 
 from .._costs import UNIT
-from .._problem import fill_distances, make_problem, shortest_arrivals
+from .._problem import Problem, count_vertices, fill_distances, make_problem, shortest_arrivals
 from .._work import finish
 from .regions import last_deadlines, make_network
 from .worker import Worker
@@ -19,8 +18,7 @@ _BYTES_PER_VARIABLE = 600
 
 
 def export(start: EpisodeState, path: StrPath, late: str) -> None:
-    graph = grid_graph(start.instance.grid)
-    problem = make_problem(start, graph, late)
+    problem = make_problem(start, late)
     for _ in fill_distances(problem):
         pass
     deadlines = np.maximum(shortest_arrivals(problem), last_deadlines(problem))
@@ -29,6 +27,13 @@ def export(start: EpisodeState, path: StrPath, late: str) -> None:
     best_total = agents - sum(region.least_cost for region in network.regions) / UNIT
     numbers = np.flatnonzero(~start.vanished).tolist()
     with replacing(path) as scratch, closing(Worker()) as worker:
-        arguments = (network, graph.cells, UNIT, agents, numbers, best_total, scratch)
+        arguments = (network, _vertex_labels(problem), UNIT, agents, numbers, best_total, scratch)
         for _ in worker.call(write_network, *arguments):
             pass
+
+
+def _vertex_labels(problem: Problem) -> list[str]:
+    """A graph's vertices go by their indices, since ids may hold what model files do not allow."""
+    if len(problem.cells):
+        return [f"{row}_{col}" for row, col in problem.cells.tolist()]
+    return list(map(str, range(count_vertices(problem))))

@@ -16,7 +16,8 @@ class Region(NamedTuple):
     vertices: Int64s  # ascending; the next three fields are per vertex
     first: Int64s  # the first time the agent can be there
     last: Int64s  # the last time it may be
-    successors: Int64s  # (vertices, degree + 1): itself, then its neighbours, padded with -1
+    step_counts: Int64s  # how many steps it can take from there, waiting included
+    step_targets: Int64s  # where those lead, vertex after vertex
     least_cost: int  # of the agent alone on the map; the costs below are on top of it
     arrival_costs: Int64s  # of each allowed arrival, from the first time on the goal
     escape_cost: int | None  # the least that missing the deadline costs, if that is allowed
@@ -147,16 +148,18 @@ class _Flow:
     def _add_moves(self, nodes: Int64s) -> Int64s:
         """Add the moves within the region. Returns the nodes that also have one out of it."""
         region = self._region
-        slots = np.searchsorted(region.vertices, region.successors).clip(max=len(region.last) - 1)
-        open_until = np.where(region.vertices[slots] == region.successors, region.last[slots], -1)
-        inside = self._time[nodes, None] < open_until[self._slot[nodes]]
-        which, side = np.nonzero(inside)
+        slots = np.searchsorted(region.vertices, region.step_targets).clip(max=len(region.last) - 1)
+        open_until = np.where(region.vertices[slots] == region.step_targets, region.last[slots], -1)
+        first_steps = np.cumsum(region.step_counts) - region.step_counts
+        which, steps = _ranges(
+            first_steps[self._slot[nodes]], region.step_counts[self._slot[nodes]]
+        )
         tails = nodes[which]
-        heads = self._node_at_time_zero[slots[self._slot[tails], side]] + self._time[tails] + 1
-        moves = self._add_leaving(Kind.MOVE, tails, 0, self._vertex[heads])
+        inside = self._time[tails] < open_until[steps]
+        heads = (self._node_at_time_zero[slots[steps]] + self._time[tails] + 1)[inside]
+        moves = self._add_leaving(Kind.MOVE, tails[inside], 0, self._vertex[heads])
         self._builder.put(self._rows[heads], moves, -1)
-        exists = region.successors[self._slot[nodes]] >= 0
-        return nodes[np.any(exists & ~inside, axis=1)]
+        return np.unique(tails[~inside])
 
     def _add_arrivals(self, nodes: Int64s) -> None:
         """y[t] - y[t - 1] is 1 at the arrival alone: it absorbs the flow and carries the cost."""

@@ -6,10 +6,17 @@ import numpy as np
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError
-from mapftw_env._problem.graph import UNREACHABLE, distances_from
+from mapftw_env._problem.distances import UNREACHABLE
 
 from .._costs import FORBIDDEN, UNIT, costs_at
-from .._problem import Problem
+from .._problem import (
+    NONE,
+    Problem,
+    count_vertices,
+    distances_from_start,
+    remoteness,
+    shortest_arrivals,
+)
 from .._work import Working
 from .model import Network, Region
 
@@ -39,40 +46,51 @@ def make_network(problem: Problem, deadlines: Int64s, bytes_per_variable: int) -
                 "a shorter horizon"
             )
         regions.append(_with_arrival_costs(problem, agent, region))
-        yield 100 + len(problem.neighbours) // 50
-    return Network(regions, len(problem.neighbours), problem.horizon, problem.vanish)
+        yield 100 + count_vertices(problem) // 50
+    return Network(regions, count_vertices(problem), problem.horizon, problem.vanish)
 
 
 def count_variables(region: Region) -> int:
     """A slight overestimate: every move from every node."""
-    return int(((region.last - region.first + 1) * (region.successors >= 0).sum(axis=1)).sum())
+    return int(((region.last - region.first + 1) * region.step_counts).sum())
 
 
 def last_deadlines(problem: Problem) -> Int64s:
     """Per agent, the deadline whose region holds all that the agent may do."""
     if not problem.may_abandon:
         return problem.costs.latest
-    return np.full(len(problem.starts), problem.horizon + len(problem.neighbours))
+    return np.full(len(problem.starts), problem.horizon + count_vertices(problem))
+
+
+def first_deadlines(problem: Problem) -> Int64s:
+    """Per agent, the earliest deadline whose region holds its start."""
+    deadlines = shortest_arrivals(problem)
+    for agent in np.flatnonzero(deadlines == UNREACHABLE).tolist():
+        deadlines[agent] = remoteness(problem, agent)[problem.starts[agent]]
+    return deadlines
 
 
 def _outline(problem: Problem, agent: int, deadline: int) -> Region:
     """A region without its arrival costs: its size does not grow with the deadline."""
-    start, distance = int(problem.starts[agent]), problem.distances[agent]
-    first = distances_from(problem.neighbours, problem.starts[agent : agent + 1])[0]
-    last = np.minimum(deadline - distance, problem.horizon)
-    vertices = np.flatnonzero((first <= last) & (distance < UNREACHABLE))
-    least, missed = costs_at(
-        problem.costs, agent, np.array([distance[start], deadline + 1])
-    ).tolist()
+    start, remote = int(problem.starts[agent]), remoteness(problem, agent)
+    first = distances_from_start(problem, agent)
+    last = np.minimum(deadline - remote, problem.horizon)
+    vertices = np.flatnonzero((first <= last) & (remote < UNREACHABLE))
+    steps = np.column_stack([vertices, problem.successors.table[vertices]])
+    is_step = (steps != NONE) & (remote[steps] < UNREACHABLE)
+    shortest = problem.distances[agent, start]
+    arrivals = np.maximum(shortest, [0, deadline + 1])
+    least, missed = costs_at(problem.costs, agent, arrivals).tolist()
     least = min(least, UNIT)
     may_escape = deadline < last_deadlines(problem)[agent]
     return Region(
         start=start,
         goal=int(problem.goals[agent]),
         vertices=vertices,
-        first=first[vertices].astype(np.int64),
-        last=last[vertices].astype(np.int64),
-        successors=np.column_stack([vertices, problem.neighbours[vertices]]),
+        first=first[vertices],
+        last=last[vertices],
+        step_counts=is_step.sum(axis=1),
+        step_targets=steps[is_step],
         least_cost=least,
         arrival_costs=np.empty(0, dtype=np.int64),
         escape_cost=missed - least if may_escape else None,

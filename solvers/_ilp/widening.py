@@ -16,11 +16,11 @@ from mapftw_env._arrays import Int64s
 
 from .._bounds import Bounds
 from .._costs import FORBIDDEN, UNIT
-from .._problem import Problem, shortest_arrivals
+from .._problem import Problem
 from .._work import Search, Working
 from .highs import Finding, UnfinishedError, solve_network
 from .model import Network
-from .regions import TooLargeError, count_variables, last_deadlines, make_network
+from .regions import TooLargeError, count_variables, first_deadlines, last_deadlines, make_network
 from .worker import Worker
 
 _FIRST_SLACK = 1
@@ -34,11 +34,11 @@ _SMALL_SECONDS = 0.04
 
 
 def search(problem: Problem, bounds: Bounds, seed: int) -> Search:
-    shortest, last = shortest_arrivals(problem), last_deadlines(problem)
-    slack = np.full(len(shortest), _FIRST_SLACK)
+    first, last = first_deadlines(problem), last_deadlines(problem)
+    slack = np.full(len(first), _FIRST_SLACK)
     with closing(Worker()) as worker:
         while not bounds.closed:
-            deadlines = np.maximum(shortest, np.minimum(shortest + slack, last))
+            deadlines = np.maximum(first, np.minimum(first + slack, last))
             try:
                 network = yield from make_network(problem, deadlines, _BYTES_PER_VARIABLE)
             except TooLargeError:

@@ -6,8 +6,6 @@ from pathlib import Path
 import highspy
 import numpy as np
 
-from mapftw_env._arrays import Int32s
-
 from .highs import load
 from .model import Columns, Kind, Network, build_program
 
@@ -17,7 +15,7 @@ _ENDINGS = (b"end", b"endata")
 def write_network(
     _report: Callable[..., object],
     network: Network,
-    cells: Int32s,
+    places: list[str],
     unit: int,
     num_agents: int,
     agent_numbers: list[int],
@@ -28,7 +26,7 @@ def write_network(
     program = build_program(network)
     highs = load(program, -program.columns.cost / (unit * num_agents))
     highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-    for column, name in enumerate(_names(program.columns, cells, agent_numbers)):
+    for column, name in enumerate(_names(program.columns, places, agent_numbers)):
         highs.passColName(column, name)
     # Readers disagree about constants in the objective, and some refuse a file with no variables.
     highs.addCol(best_total / num_agents, 1, 1, 0, np.empty(0, np.int32), np.empty(0))
@@ -37,8 +35,7 @@ def write_network(
         raise OSError("HiGHS could not write the whole model: is the disk full?")
 
 
-def _names(columns: Columns, cells: Int32s, agent_numbers: list[int]) -> list[str]:
-    places = [f"{row}_{col}" for row, col in cells.tolist()]
+def _names(columns: Columns, places: list[str], agent_numbers: list[int]) -> list[str]:
     patterns = {
         Kind.MOVE: "x_{0}_{1}_{2}_{3}",
         Kind.ARRIVED: "y_{0}_{1}",

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from mapftw_env._jit import inlined, integer, subroutine
+from mapftw_env._problem.distances import UNREACHABLE
 
 from .._problem import FOREVER, NONE, Problem
 from .._random import random_below
@@ -28,20 +29,22 @@ def join_blockers(
     """Add those in the way of a random walk, which avoids others where that is easy."""
     agent, time = walk.agent, walk.leaves
     goal, distances = problem.goals[agent], problem.distances[agent]
+    if distances[problem.starts[agent]] == UNREACHABLE:
+        return
     if not problem.vanish:
         block = table.blocks[goal]
         for slot in range(block.first + block.count - 1, block.first, -1):
             if table.intervals[slot].begin > walk.arrives:
                 join(neighbourhood, table.intervals[slot - 1].visitor)
     vertex = table.steps[table.routes[agent].first + time] if time else problem.starts[agent]
-    degree = problem.neighbours.shape[1]
     while vertex != goal and not is_full(neighbourhood):
-        table.counters[0].ticks += degree
+        degree = problem.successors.degrees[vertex]
+        table.counters[0].ticks += 1 + degree
         time += 1
         best, best_rank, best_blocker = vertex, FOREVER, NONE
         for side in range(degree + 1):
-            to = problem.neighbours[vertex, side] if side < degree else vertex
-            if to < 0 or time + distances[to] > walk.arrives:
+            to = problem.successors.table[vertex, side] if side < degree else vertex
+            if time + distances[to] > walk.arrives:
                 continue
             blocker = _blocker(table, vertex, to, time)
             is_near = distances[to] <= walk.heeds_within and free_from(table, to) > FOREVER

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._bounds import Bounds
 from .._costs import FORBIDDEN, ArrivalCosts
-from .._problem import Path, Problem, path_arrivals, shortest_arrivals, total_cost
+from .._problem import Path, Problem, longest_trip, path_arrivals, total_cost
 from .._search.reservations import NO_PATH, TICKS_PER_SLICE, loaded_table
 from .._work import Search, Working
 from .improve import Improver
@@ -21,7 +21,7 @@ _MOST_EXTRA_TIME = 1 << 20
 
 def fall_back(problem: Problem, bounds: Bounds, seed: int) -> Search:
     """Offer one plan, or prove that there is none, by ever longer runs."""
-    tries = 8 * int(shortest_arrivals(problem).max()) + 256
+    tries = 8 * longest_trip(problem) + 256
     if problem.may_abandon:  # wherever a run ends, it has a valid plan
         run = yield from _run_lacam(problem, seed, tries)
         bounds.offer(run.best_paths())

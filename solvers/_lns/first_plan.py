@@ -3,7 +3,7 @@
 import itertools
 
 from .._bounds import Bounds
-from .._problem import Problem
+from .._problem import Problem, count_vertices
 from .._search.reservations import empty_table
 from .._work import Search, spend, take_turns
 from .fallback import fall_back
@@ -29,7 +29,7 @@ def first_plan(problem: Problem, bounds: Bounds, seed: int) -> Search:
     """Prioritised planning's is far the best, so it goes on for as long as it is getting there."""
     planning = Prioritised(problem, empty_table(problem, seed))
     by_priority = _by_priority(planning, bounds)
-    head_start = _HEAD_START_EACH * (len(problem.starts) + len(problem.neighbours))
+    head_start = _HEAD_START_EACH * (len(problem.starts) + count_vertices(problem))
     yield from spend(by_priority, min(_MOST_HEAD_START, head_start))
     if planning.is_solved:
         return

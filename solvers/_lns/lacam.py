@@ -45,7 +45,7 @@ class Lacam:
         self._work_per_try = (agents + 2) * (
             _WORK_PER_MOVE if is_cached else _WORK_PER_UNCACHED_MOVE
         )
-        self._pibt = make_pibt(problem.neighbours, problem.distances, seed)
+        self._pibt = make_pibt(problem.successors, problem.distances, seed)
         capacity = min(tries + 2, _MOST_BYTES // (8 * agents + 100))
         self._tree = tree = _Tree(
             nodes=np.empty(capacity, _NODE),
@@ -125,7 +125,7 @@ def _fix_moves(pibt: Pibt, tree: _Tree, node: int) -> bool:
     The count of tries, in bijective numeration, has a digit for the move of each of the first few
     agents. So it runs through the sets for one agent, then those for two, and so on.
     """
-    digits, degree = tree.nodes[node].tries, pibt.neighbours.shape[1]
+    digits = tree.nodes[node].tries
     tree.nodes[node].tries += 1
     is_legal = True
     for rank in range(len(pibt.here)):
@@ -134,10 +134,11 @@ def _fix_moves(pibt: Pibt, tree: _Tree, node: int) -> bool:
         agent = integer(tree.orders[node, rank])
         here = pibt.here[agent]
         if here != NONE:
+            degree = pibt.successors.degrees[here]
             side = (digits + node) % (degree + 1)
             digits = (digits - 1) // (degree + 1)
-            vertex = pibt.neighbours[here, side] if side < degree else here
-            is_legal = is_legal and vertex != NONE and claim(pibt, agent, vertex)
+            vertex = pibt.successors.table[here, side] if side < degree else here
+            is_legal = is_legal and claim(pibt, agent, vertex)
     if digits:
         tree.counters[0].depth -= 1
     return is_legal and digits == 0
@@ -160,9 +161,11 @@ def _is_in_time(problem: Problem, pibt: Pibt, time: int) -> bool:
         there, goal = pibt.there[agent], problem.goals[agent]
         if there == NONE or (there == goal and pibt.here[agent] == goal):
             continue
-        if time + problem.distances[agent, there] > problem.costs.latest[agent]:
+        latest, distances = problem.costs.latest[agent], problem.distances[agent]
+        # An agent that could never be in time is to be abandoned, and must not hold up the rest.
+        if time + distances[there] > latest and distances[problem.starts[agent]] <= latest:
             return False
-    return True
+    return time <= problem.horizon
 
 
 @inlined

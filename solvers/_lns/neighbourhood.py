@@ -7,6 +7,7 @@ import numpy as np
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import inlined, subroutine
 
+from .._adjacency import adjacent
 from .._problem import FOREVER, NONE, Problem
 from .._random import random_below
 from .._records import Records, record
@@ -120,7 +121,7 @@ def place(
 
 @inlined
 def _walled_in_by(problem: Problem, table: ReservationTable, enclosure: Int64s, agent: int) -> int:
-    """If others come to stay all round the agent's goal, when it can last hope to arrive.
+    """If others come to stay on every way to the agent's goal, when it can last hope to arrive.
 
     Without this, a search would fail only after trying every interval on the map.
     """
@@ -128,9 +129,7 @@ def _walled_in_by(problem: Problem, table: ReservationTable, enclosure: Int64s, 
     size, done, last_change = 1, 0, 0
     while done < size:
         last_change = max(last_change, free_from(table, enclosure[done]))
-        for vertex in problem.neighbours[enclosure[done]]:
-            if vertex < 0:
-                continue
+        for vertex in adjacent(problem.predecessors, enclosure[done]):
             if free_from(table, vertex) > FOREVER:
                 block = table.blocks[vertex]
                 last_change = max(last_change, table.intervals[block.first + block.count - 2].end)

@@ -4,9 +4,10 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import kernel
-from mapftw_env._problem.graph import UNREACHABLE
+from mapftw_env._problem.distances import UNREACHABLE
 
-from .._problem import Problem
+from .._adjacency import adjacent
+from .._problem import Problem, count_vertices
 
 
 @kernel
@@ -27,9 +28,8 @@ def _earliest_arrival(
         head += 1
         if vertex == problem.goals[agent]:
             return int(reached[vertex])
-        for side in range(problem.neighbours.shape[1]):
-            to = problem.neighbours[vertex, side]
-            if to >= 0 and reached[to] == UNREACHABLE:
+        for to in adjacent(problem.successors, vertex):
+            if reached[to] == UNREACHABLE:
                 reached[to] = reached[vertex] + 1
                 in_time = reached[to] + problem.distances[agent, to] <= deadline
                 if in_time and reached[to] < closes[to]:
@@ -46,7 +46,7 @@ def find_blockade(problem: Problem, agent: int, deadlines: list[int]) -> dict[in
     goals, deadline = problem.goals, deadlines[agent]
     if problem.vanish or deadline > problem.horizon:
         return None
-    closes = np.full(len(problem.neighbours), UNREACHABLE, dtype=np.int64)
+    closes = np.full(count_vertices(problem), UNREACHABLE, dtype=np.int64)
     closes[goals] = [time if time <= problem.horizon else UNREACHABLE for time in deadlines]
     closes[goals[agent]] = UNREACHABLE
     reached, queue = np.empty((2, len(closes)), dtype=np.int32)

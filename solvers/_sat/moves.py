@@ -3,26 +3,34 @@
 A node is a vertex at a time. Its level is the delay, over the agent's shortest distance, of the
 earliest arrival through it. Only the first few levels get variables; a move out of them stands
 for the `later` literal that it would imply, so the formula is a relaxation of the problem.
+
+No move lowers the level, on any graph. So the nodes that lead to an encoded one are encoded too.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from mapftw_env._arrays import Bools, Int64s
-from mapftw_env._problem.graph import UNREACHABLE, distances_from
+from mapftw_env._problem.distances import UNREACHABLE
 
-from .._problem import Path, Problem
+from .._adjacency import steps_by_degree
+from .._problem import Path, Problem, distances_from_start, remoteness
 from .arrivals import Arrival
 from .formula import FALSE, Formula
+
+_NO_MOVE = 2 * UNREACHABLE
 
 
 class Moves:
     def __init__(self, problem: Problem, agent: int, arrival: Arrival, formula: Formula) -> None:
         self._problem, self._formula, self.arrival = problem, formula, arrival
         self.start, self.goal = int(problem.starts[agent]), int(problem.goals[agent])
-        # One more entry, out of reach, answers for the -1 that pads the neighbour table.
-        self._to_goal = np.append(problem.distances[agent], UNREACHABLE).astype(np.int64)
-        from_start = distances_from(problem.neighbours, problem.starts[agent : agent + 1])[0]
-        detour = np.append(from_start, UNREACHABLE) + self._to_goal - arrival.shortest
+        # One more entry, beyond even the traps, answers for the NONE that pads tables of moves.
+        self._to_goal = np.append(problem.distances[agent].astype(np.int64), _NO_MOVE)
+        self._remoteness = np.append(remoteness(problem, agent), _NO_MOVE)
+        self._least = int(self._remoteness[self.start])
+        detour = np.append(distances_from_start(problem, agent), 0) + self._remoteness - self._least
         # In order of detour, each level's vertices are the first so many.
         self._order = np.argsort(detour, kind="stable")
         self._detours = detour[self._order]
@@ -43,13 +51,13 @@ class Moves:
         sizes = self._sizes[first_level:end_level]
         vertices = np.concatenate([self._order[:size] for size in sizes])
         levels = np.repeat(first_level + np.arange(len(sizes)), sizes)
-        times = self.arrival.shortest + levels - self._to_goal[vertices]
+        times = self._least + levels - self._remoteness[vertices]
         in_time = times <= self._problem.horizon
         return vertices[in_time], times[in_time]
 
     def at(self, vertices: Int64s, times: Int64s) -> Int64s:
         """The variables for being on `vertices` at `times`; FALSE where there is none."""
-        levels = times + self._to_goal[vertices] - self.arrival.shortest
+        levels = self._levels_of(vertices, times)
         inside = (levels >= 0) & (levels < self.levels) & (times <= self._problem.horizon)
         levels = np.where(inside, levels, 0)
         ranks = self._rank[vertices]
@@ -58,7 +66,7 @@ class Moves:
 
     def undelayed(self, vertices: Int64s, times: Int64s) -> Bools:
         """Which of these nodes lie on a shortest path."""
-        on_time = times + self._to_goal[vertices] == self.arrival.shortest
+        on_time = self._levels_of(vertices, times) == 0
         undelayed: Bools = on_time & (self._rank[vertices] < self._sizes[0])
         return undelayed
 
@@ -72,27 +80,41 @@ class Moves:
         if old == 0:
             self._formula.add(self.at(np.array([self.start]), np.array([0])).tolist())
         self._add_arrival_clauses(*self.nodes(old))
-        # A move rises by two levels at most, so the top two had stand-ins for their successors.
-        self._add_successor_clauses(*self.nodes(max(0, old - 2)))
+        self._add_successor_clauses(old)
         self._add_predecessor_clauses(*self.nodes(old))
 
-    def around(self, vertices: Int64s) -> Int64s:
-        """`(len(vertices), 1 + degree)`: each vertex and its neighbours."""
-        return np.column_stack([vertices, self._problem.neighbours[vertices]])
+    def origins(self, vertices: Int64s) -> Iterator[tuple[Int64s, Int64s]]:
+        """`steps_by_degree` of the moves into these vertices."""
+        return steps_by_degree(self._problem.predecessors, vertices)
+
+    def _levels_of(self, vertices: Int64s, times: Int64s) -> Int64s:
+        levels: Int64s = times + self._remoteness[vertices] - self._least
+        return levels
 
     def _add_arrival_clauses(self, vertices: Int64s, times: Int64s) -> None:
         later = self.arrival.later_each(times + self._to_goal[vertices] - 1)
         self._formula.add_rows(np.column_stack([-self.at(vertices, times), later]))
 
-    def _add_successor_clauses(self, vertices: Int64s, times: Int64s) -> None:
+    def _add_successor_clauses(self, first_level: int) -> None:
+        """For the nodes with a move into the new levels, or in them.
+
+        A one-way move can rise by any number of levels, so any older node may be among them.
+        """
+        vertices, times = self.nodes(0)
         moving = times < self._problem.horizon
         if self._problem.vanish:
             moving &= vertices != self.goal
         vertices, times = vertices[moving], times[moving]
-        targets = self.around(vertices)
-        successors = self.at(targets, times[:, None] + 1)
-        beyond = np.where(successors == FALSE, self._to_goal[targets], UNREACHABLE).min(axis=1)
-        leaves = beyond < UNREACHABLE
+        for batch, targets in steps_by_degree(self._problem.successors, vertices):
+            levels = self._levels_of(targets, times[batch, None] + 1)
+            is_new = ((first_level <= levels) & (levels < self.levels)).any(axis=1)
+            is_new |= levels[:, 0] > first_level
+            self._add_clauses_to_leave(times[batch[is_new]], targets[is_new])
+
+    def _add_clauses_to_leave(self, times: Int64s, targets: Int64s) -> None:
+        vertices, successors = targets[:, 0], self.at(targets, times[:, None] + 1)
+        beyond = np.where(successors == FALSE, self._to_goal[targets], _NO_MOVE).min(axis=1)
+        leaves = beyond < _NO_MOVE
         escape = np.full(len(vertices), FALSE)
         escape[leaves] = self.arrival.later_each(times[leaves] + beyond[leaves])
         on_goal = vertices == self.goal
@@ -104,9 +126,9 @@ class Moves:
     def _add_predecessor_clauses(self, vertices: Int64s, times: Int64s) -> None:
         """Not needed for correctness: they let a blocked node rule out those behind it at once."""
         vertices, times = vertices[times > 0], times[times > 0]
-        origins = self.around(vertices)
-        predecessors = self.at(origins, times[:, None] - 1)
-        self._formula.add_rows(np.column_stack([-self.at(vertices, times), predecessors]))
+        for batch, origins in self.origins(vertices):
+            here, before = self.at(origins[:, 0], times[batch]), times[batch, None] - 1
+            self._formula.add_rows(np.column_stack([-here, self.at(origins, before)]))
 
     def path_in(self, model: Bools) -> Path | None:
         """The agent's path in `model`, or `None` if it leaves the encoded levels."""
@@ -119,7 +141,8 @@ class Moves:
             here = path[-1]
             if here == self.goal and (self._problem.vanish or len(path) > arrival):
                 break
-            options = [here, *self._problem.neighbours[here].tolist()]
+            degree = self._problem.successors.degrees[here]
+            options = [here, *self._problem.successors.table[here, :degree].tolist()]
             options = [vertex for vertex in options if (vertex, len(path)) in visited]
             if not options:
                 return None

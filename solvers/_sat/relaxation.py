@@ -6,7 +6,7 @@ import numpy as np
 
 from mapftw_env._arrays import Bools
 
-from .._problem import Path, Problem
+from .._problem import Path, Problem, count_vertices
 from .._work import OutOfRoomError, Working
 from .arrivals import Arrival
 from .blockades import find_blockade
@@ -18,7 +18,7 @@ Pair = tuple[int, int]
 
 _LEAST_LEVELS_PER_WIDENING = 4
 _MOST_NODES_PER_WIDENING = 50_000
-# With these, a clause of about 100 bytes and a vertex of 32 per encoded agent, 1.2 GB in all.
+# With these, a clause of about 100 bytes and a vertex of 40 per encoded agent, 1.3 GB in all.
 _MOST_CLAUSES = 8_000_000
 _MOST_VERTICES_TIMES_AGENTS = 12_000_000
 
@@ -31,7 +31,7 @@ class Relaxation:
         self.arrivals = [Arrival(problem, agent, formula) for agent in range(len(problem.starts))]
         self._moves: dict[int, Moves] = {}
         self._links: dict[int, list[int]] = {}
-        self._goal_owners = np.full(len(problem.neighbours), -1)
+        self._goal_owners = np.full(count_vertices(problem), -1)
         if not problem.vanish:
             self._goal_owners[problem.goals] = np.arange(len(problem.goals))
 
@@ -57,7 +57,7 @@ class Relaxation:
             if blockade := find_blockade(self._problem, agent, deadlines):
                 self._formula.add([self.arrivals[who].later(t) for who, t in blockade.items()])
                 walled_off.add(agent)
-            yield 50 + len(self._problem.neighbours) // 50
+            yield 50 + count_vertices(self._problem) // 50
         collisions = [pair for pair in collisions if walled_off.isdisjoint(pair)]
         widened = _members(collisions, but=routed)
         for agent in widened:
@@ -78,7 +78,7 @@ class Relaxation:
 
     def _widen(self, agent: int, deadline: int) -> Working[None]:
         if agent not in self._moves:
-            if len(self._moves) * len(self._problem.neighbours) > _MOST_VERTICES_TIMES_AGENTS:
+            if len(self._moves) * count_vertices(self._problem) > _MOST_VERTICES_TIMES_AGENTS:
                 raise OutOfRoomError
             self._moves[agent] = Moves(self._problem, agent, self.arrivals[agent], self._formula)
             self._links[agent] = []

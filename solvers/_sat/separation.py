@@ -21,11 +21,12 @@ def collision_clauses(first: Moves, first_level: int, second: Moves) -> Iterator
     here = first.at(vertices, times)
     yield -np.column_stack([here, second.at(vertices, times)])
     other_before = second.at(vertices, times - 1)
-    near = other_before != FALSE
-    origins, times = first.around(vertices[near])[:, 1:], times[near, None]
-    own_move = (first.at(origins, times - 1), here[near, None])
-    other_move = (other_before[near, None], second.at(origins, times))
-    yield -np.stack(np.broadcast_arrays(*own_move, *other_move), axis=-1).reshape(-1, 4)
+    near = np.flatnonzero(other_before != FALSE)
+    for batch, steps in first.origins(vertices[near]):
+        nodes, origins = near[batch, None], steps[:, 1:]
+        own_move = (first.at(origins, times[nodes] - 1), here[nodes])
+        other_move = (other_before[nodes], second.at(origins, times[nodes]))
+        yield -np.stack(np.broadcast_arrays(*own_move, *other_move), axis=-1).reshape(-1, 4)
 
 
 def parking_clauses(
@@ -79,7 +80,8 @@ def _undelayed_layers(moves: Moves) -> list[Int64s]:
 
 def _step(moves: Moves, before: Int64s, after: Int64s, reachable: Bools) -> Bools:
     """From a row of `reachable` per vertex of the sorted `before`, one per vertex of `after`."""
-    origins = moves.around(after)
-    rows = np.searchsorted(before, origins).clip(max=len(before) - 1)
-    is_origin = before[rows] == origins
-    return np.asarray(np.any(reachable[rows] & is_origin[:, :, None], axis=1), dtype=np.bool_)
+    reached = np.empty((len(after), reachable.shape[1]), dtype=np.bool_)
+    for batch, origins in moves.origins(after):
+        rows = np.searchsorted(before, origins).clip(max=len(before) - 1)
+        reached[batch] = np.any(reachable[rows] & (before[rows] == origins)[:, :, None], axis=1)
+    return reached

@@ -11,6 +11,7 @@ import numpy as np
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._jit import integer, kernel, subroutine
 
+from .._adjacency import Adjacency
 from .._problem import NONE
 from .avoidance import (
     VIOLATION,
@@ -166,7 +167,7 @@ def _restart(frontier: Frontier, table: AvoidanceTable, query: Query, remaining:
 def advance(
     frontier: Frontier,
     table: AvoidanceTable,
-    neighbours: Int32s,
+    successors: Adjacency,
     distance: Int32s,
     constraints: Int32s,
     query: Query,
@@ -193,10 +194,9 @@ def advance(
         if labels[label, _UNTIL] == _DOMINATED:
             continue
         vertex = labels[label, _VERTEX]
-        for side in range(-1, neighbours.shape[1]):
-            target = integer(vertex if side < 0 else neighbours[vertex, side])
-            if target != NONE:
-                _step(frontier, table, query, integer(distance[target]), label, target)
+        for side in range(-1, successors.degrees[vertex]):
+            target = integer(vertex if side < 0 else successors.table[vertex, side])
+            _step(frontier, table, query, integer(distance[target]), label, target)
         if counts[LABELS] == len(labels):  # successors may have been dropped: expand it again
             counts[_QUEUED] = heap_push(heap, counts[_QUEUED], key, label)
             break

@@ -11,17 +11,19 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s, UInt64s
 from mapftw_env._jit import inlined, subroutine
+from mapftw_env._problem.distances import UNREACHABLE
 
+from .._adjacency import Adjacency, adjacent, is_adjacent
 from .._problem import NONE
 from .._random import random_bits, random_state
 
 
 class Pibt(NamedTuple):
-    neighbours: Int32s  # (vertices, degree), padded with NONE
+    successors: Adjacency
     distances: Int32s  # (agents, vertices): to each agent's goal
     here: Int64s  # (agents,): NONE for one that has vanished
     there: Int64s  # (agents,): the next vertex, NONE while undecided
-    candidates: Int64s  # (agents, degree + 1): vertices, best first, padded with NONE
+    candidates: Int64s  # (agents, most moves + 2): vertices, best first, up to a NONE
     occupied_now: Int64s  # (vertices,): who is on each
     occupied_next: Int64s  # (vertices,): who will be on each
     chain: Int64s  # (agents, 3): those being pushed, with the columns below
@@ -31,14 +33,14 @@ class Pibt(NamedTuple):
 _AGENT, _TRIED, _FOLLOWER = range(3)
 
 
-def make_pibt(neighbours: Int32s, distances: Int32s, seed: int) -> Pibt:
+def make_pibt(successors: Adjacency, distances: Int32s, seed: int) -> Pibt:
     agents, vertices = distances.shape
     return Pibt(
-        neighbours=neighbours,
+        successors=successors,
         distances=distances,
         here=np.empty(agents, np.int64),
         there=np.empty(agents, np.int64),
-        candidates=np.empty((agents, neighbours.shape[1] + 1), np.int64),
+        candidates=np.empty((agents, successors.table.shape[1] + 2), np.int64),
         occupied_now=np.full(vertices, NONE, np.int64),
         occupied_next=np.full(vertices, NONE, np.int64),
         chain=np.empty((agents, 3), np.int64),
@@ -75,19 +77,29 @@ def claim(pibt: Pibt, agent: int, vertex: int) -> bool:
     return True
 
 
+@inlined
+def enters_trap(pibt: Pibt, agent: int, vertex: int) -> bool:
+    """Whether going there would put the agent's goal out of its reach."""
+    distances = pibt.distances[agent]
+    return bool(distances[vertex] == UNREACHABLE and distances[pibt.here[agent]] != UNREACHABLE)
+
+
 @subroutine
 def choose_by_distance(pibt: Pibt, agent: int) -> None:
-    """Prefer vertices nearer the goal, then those where nobody has arrived, then at random."""
-    candidates, degree = pibt.candidates[agent], pibt.neighbours.shape[1]
-    count = 0
+    """Prefer vertices nearer the goal, then those where nobody has arrived, then at random.
+
+    An agent never enters a trap. One that is in a trap would rather wait.
+    """
+    candidates, here = pibt.candidates[agent], pibt.here[agent]
+    count, degree = 0, pibt.successors.degrees[here]
     for side in range(degree + 1):
-        candidates[side] = NONE
-        vertex = pibt.neighbours[pibt.here[agent], side] if side < degree else pibt.here[agent]
-        if vertex == NONE:
+        vertex = pibt.successors.table[here, side] if side < degree else here
+        if enters_trap(pibt, agent, vertex):
             continue
-        other = pibt.occupied_now[vertex]
+        other, distance = pibt.occupied_now[vertex], pibt.distances[agent, vertex]
         is_taken = other != NONE and pibt.distances[other, vertex] == 0
-        rank = (2 * pibt.distances[agent, vertex] + is_taken) << 6 | random_bits(pibt.random) >> 25
+        rank = 0 if distance == UNREACHABLE and vertex == here else 2 * distance + is_taken
+        rank = rank << 6 | random_bits(pibt.random) >> 25
         entry, slot = rank << 24 | vertex, count
         while slot > 0 and candidates[slot - 1] > entry:
             candidates[slot] = candidates[slot - 1]
@@ -96,14 +108,15 @@ def choose_by_distance(pibt: Pibt, agent: int) -> None:
         count += 1
     for slot in range(count):
         candidates[slot] &= (1 << 24) - 1
+    candidates[count] = NONE
 
 
 @subroutine
 def decide(pibt: Pibt, first: int, may_swap: bool) -> bool:
     """Move an agent, and those it pushes. Fails only if an earlier `claim` took its own vertex.
 
-    With `may_swap`, an agent that must change places with another in a corridor reverses its
-    candidates, and draws the other after it to the nearest fork (Okumura, 2023).
+    With `may_swap`, an agent that must change places with another in a two-way corridor reverses
+    its candidates, and draws the other after it to the nearest fork (Okumura, 2023).
     """
     if pibt.here[first] == NONE or pibt.there[first] != NONE:
         return True
@@ -113,7 +126,7 @@ def decide(pibt: Pibt, first: int, may_swap: bool) -> bool:
         agent, tried = chain[depth, _AGENT], chain[depth, _TRIED]
         if tried == 0:
             chain[depth, _FOLLOWER] = _swap_partner(pibt, agent) if may_swap else NONE
-        if tried == pibt.candidates.shape[1] or pibt.candidates[agent, tried] == NONE:
+        if pibt.candidates[agent, tried] == NONE:
             pibt.there[agent], pibt.occupied_next[pibt.here[agent]] = pibt.here[agent], agent
             depth -= 1
             continue
@@ -136,22 +149,22 @@ def _swap_partner(pibt: Pibt, agent: int) -> int:
     """If the agent must let another by, reverse its candidates and return that other."""
     candidates = pibt.candidates[agent]
     here, ahead = pibt.here[agent], candidates[0]
-    if ahead == here:
+    if ahead == here or not is_adjacent(pibt.successors, ahead, here):
         return NONE
     follower = pibt.occupied_now[ahead]
     is_undecided = follower != NONE and pibt.there[follower] == NONE
     if not (is_undecided and _is_swap_required(pibt, agent, follower, here, ahead)):
         follower = NONE
-        for side in range(pibt.neighbours.shape[1]):
-            behind = pibt.neighbours[here, side]
-            other = NONE if behind in (NONE, ahead) else pibt.occupied_now[behind]
-            if other != NONE and _is_swap_required(pibt, other, agent, here, ahead):
+        for behind in adjacent(pibt.successors, here):
+            other = NONE if behind == ahead else pibt.occupied_now[behind]
+            can_follow = other != NONE and is_adjacent(pibt.successors, behind, here)
+            if can_follow and _is_swap_required(pibt, other, agent, here, ahead):
                 follower = other
-    if follower == NONE or not _is_swap_possible(pibt, ahead, here):
+    if follower == NONE or not _is_swap_possible(pibt, agent, ahead, here):
         return NONE
-    last = len(candidates) - 1
-    while candidates[last] == NONE:
-        last -= 1
+    last = 0
+    while candidates[last + 1] != NONE:
+        last += 1
     for slot in range((last + 1) // 2):
         candidates[slot], candidates[last - slot] = candidates[last - slot], candidates[slot]
     return follower  # type: ignore[no-any-return]
@@ -162,7 +175,7 @@ def _is_swap_required(pibt: Pibt, pusher: int, pushed: int, back: int, front: in
     """Whether pushing from `back` into `front` and on leaves the two in the wrong order."""
     ours, theirs = pibt.distances[pusher], pibt.distances[pushed]
     while ours[front] < ours[back]:
-        exits, onward = _exits(pibt, back, front)
+        exits, onward = _exits(pibt, pushed, back, front)
         if exits > 1:
             return False
         if exits == 0:
@@ -172,10 +185,14 @@ def _is_swap_required(pibt: Pibt, pusher: int, pushed: int, back: int, front: in
 
 
 @inlined
-def _is_swap_possible(pibt: Pibt, back: int, front: int) -> bool:
+def _is_swap_possible(pibt: Pibt, agent: int, back: int, front: int) -> bool:
+    """Whether two-way moves lead from `back` through `front` to a fork.
+
+    Such a walk cannot run into a loop without meeting a fork or its own origin.
+    """
     origin = back
-    while front != origin:
-        exits, onward = _exits(pibt, back, front)
+    while front != origin and is_adjacent(pibt.successors, front, back):
+        exits, onward = _exits(pibt, agent, back, front)
         if exits != 1:
             return exits > 1
         back, front = front, onward
@@ -183,17 +200,16 @@ def _is_swap_possible(pibt: Pibt, back: int, front: int) -> bool:
 
 
 @inlined
-def _exits(pibt: Pibt, back: int, front: int) -> tuple[int, int]:
-    """How many ways lead on from `front`, and one of them. A dead end that is home is no way."""
+def _exits(pibt: Pibt, agent: int, back: int, front: int) -> tuple[int, int]:
+    """How many ways lead on from `front`, and one of them.
+
+    A trap is no way, nor is a dead end in which another is home.
+    """
     exits, onward = 0, NONE
-    for side in range(pibt.neighbours.shape[1]):
-        vertex = pibt.neighbours[front, side]
-        if vertex in (NONE, back):
-            continue
-        owner, ways = pibt.occupied_now[vertex], 0
-        if owner != NONE and pibt.distances[owner, vertex] == 0:
-            for other_side in range(pibt.neighbours.shape[1]):
-                ways += pibt.neighbours[vertex, other_side] != NONE
-        if ways != 1:
+    for vertex in adjacent(pibt.successors, front):
+        owner = pibt.occupied_now[vertex]
+        is_home = owner != NONE and pibt.distances[owner, vertex] == 0
+        is_plugged = is_home and pibt.successors.degrees[vertex] <= 1
+        if vertex != back and not is_plugged and pibt.distances[agent, vertex] != UNREACHABLE:
             exits, onward = exits + 1, vertex
     return exits, onward

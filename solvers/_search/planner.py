@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._costs import UNIT, costs_at, latest_arrival_within
-from .._problem import FOREVER, NONE, Path, Problem
+from .._problem import FOREVER, NONE, Path, Problem, count_vertices
 from .._work import OutOfRoomError, Working
 from . import astar
 from .avoidance import AvoidanceTable, empty_avoidance_table, enlarged, find_conflicts, replace_path
@@ -25,7 +25,7 @@ class Planner:
         # Where each agent stays once it has arrived.
         self.parking = [NONE] * len(self.goals) if problem.vanish else self.goals
         self._avoidance = avoidance
-        vertices = len(problem.neighbours)
+        vertices = count_vertices(problem)
         self._table, self._blank = empty_avoidance_table(vertices), empty_avoidance_table(vertices)
         self._frontier = astar.empty_frontier(vertices, 1024)
         self._loaded: list[Path] = [_NO_PATH] * len(self.goals)
@@ -85,14 +85,14 @@ class Planner:
         if query.earliest > query.latest and not query.may_abandon:
             return None
         table = (self._table_with_room if self._avoidance else self.blank_table)(len(rows))
-        crowding = self._entries / len(problem.neighbours) if self._avoidance else 0
+        crowding = self._entries / count_vertices(problem) if self._avoidance else 0
         label, counted = astar.PAUSED, 0
         while label == astar.PAUSED:
             frontier = self._frontier_with_room()
             label = astar.advance(
                 frontier,
                 table,
-                problem.neighbours,
+                problem.successors,
                 problem.distances[agent],
                 rows,
                 query,

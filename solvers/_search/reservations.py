@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mapftw_env._arrays import Int32s, UInt64s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
 
-from .._problem import FOREVER, NONE, Path, Problem
+from .._problem import FOREVER, NONE, Path, Problem, count_vertices
 from .._random import random_state
 from .._records import Records, record
 from .._work import Working
@@ -46,7 +46,7 @@ class ReservationTable(NamedTuple):
 
 
 def _make_table(problem: Problem, paths: Sequence[Path], seed: int) -> ReservationTable:
-    vertices = len(problem.neighbours)
+    vertices = count_vertices(problem)
     routes = np.empty(len(paths), ROUTE)
     routes["length"] = [len(path) for path in paths]
     routes["first"] = np.cumsum(routes["length"]) - routes["length"]

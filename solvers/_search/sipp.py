@@ -5,7 +5,7 @@ from enum import IntEnum
 from mapftw_env._jit import inlined, subroutine
 
 from .._problem import FOREVER, Problem
-from .._random import random_bits
+from .._random import random_below
 from .reservations import NODES, STEPS, ReservationTable, first_interval_until, free_from
 
 NO_NODE = 0
@@ -48,7 +48,7 @@ def find_path(
     root.vertex, root.interval, root.time, root.moves = start, table.blocks[start].first, 0, 0
     root.parent = root.next = NO_NODE
     buckets[key] = count = 1
-    highest, found, degree = key, NO_NODE, problem.neighbours.shape[1]
+    highest, found = key, NO_NODE
 
     while key <= highest and count < len(nodes):
         index = buckets[key]
@@ -68,12 +68,11 @@ def find_path(
             found = index
             break
         soonest, moves = node.time + 1, node.moves + 1
-        side = (random_bits(table.random) * degree) >> 31
+        degree = problem.successors.degrees[node.vertex]
+        side = random_below(table.random, degree)
         for _ in range(degree):
             side = side + 1 if side + 1 < degree else 0
-            vertex = problem.neighbours[node.vertex, side]
-            if vertex < 0:
-                continue
+            vertex = problem.successors.table[node.vertex, side]
             remaining = distances[vertex] if to_goal else 0
             latest = min(here.end + 1, deadline - remaining)
             if latest < soonest:

@@ -121,6 +121,6 @@ def test_bad_preferences_are_refused(preferences, words):
 def test_an_impossible_state_is_refused_and_harms_nothing(cell):
     instance = make_instance(["..@", "..."], ((0, 0), (1, 0), (1, 2)), ((0, 1), (1, 1), (1, 2)))
     policy = PibtPolicy()
-    with pytest.raises(InputError, match="free cell of its own"):
+    with pytest.raises(InputError, match="free cell or vertex of its own"):
         policy.act({}, EpisodeState(instance, 0, np.array([(0, 0), cell]), np.array([-1, -1])))
     assert policy.act({}, EpisodeState.initial(instance)).tolist() == [2, 2]

@@ -185,19 +185,6 @@ def test_plans_and_counted_work_are_the_same_in_every_run():
     assert runs[0] == runs[1]
 
 
-def test_any_graph_will_do():
-    """On a star with six leaves, three agents must take turns at the centre."""
-    row = make_instance(open_grid(1, 7), *[((0, k), (0, k + 3), (2, 12)) for k in (1, 2, 3)])
-    neighbours = np.full((7, 6), -1, np.int32)
-    neighbours[0], neighbours[1:, 0] = np.arange(1, 7), 0
-    distances = np.full((3, 7), 2, np.int32)
-    distances[:, 0], distances[[0, 1, 2], [4, 5, 6]] = 1, 0
-    problem = problem_of(row)._replace(neighbours=neighbours, distances=distances)
-    bounds = Bounds(problem)
-    list(search(problem, bounds, 0))
-    assert bounds.lower == bounds.upper == UNIT * (0 + 1 + 2) // 10
-
-
 def test_freeing_a_tree_in_the_background_leaves_its_answer_alone(monkeypatch):
     instance = generate_instance(num_agents=45, windows="tight", seed=2)
     expected = solve(instance, "cbs")

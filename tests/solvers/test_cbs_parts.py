@@ -1,4 +1,7 @@
-"""The parts of CBS-TW, each against a naive twin that walks every vertex and time."""
+"""The parts of CBS-TW, each against a naive twin that walks every vertex and time.
+
+Odd seeds are directed graphs, and even ones grids.
+"""
 
 import itertools
 import random
@@ -6,27 +9,28 @@ import random
 import numpy as np
 import pytest
 
+from mapftw_env import EpisodeState
 from mapftw_env.solvers._cbs.pairs import Pairs
 from mapftw_env.solvers._cbs.vertex_cover import VertexCover
 from mapftw_env.solvers._costs import FORBIDDEN
-from mapftw_env.solvers._problem import FOREVER, NONE
+from mapftw_env.solvers._problem import FOREVER, NONE, count_vertices
 from mapftw_env.solvers._search import astar
 from mapftw_env.solvers._search.constraints import Constraints, edge_constraint, vertex_constraint
 from mapftw_env.solvers._search.planner import Planner
 from mapftw_env.solvers._work import finish
-from tests.support.cases import LATE_RULES, tiny_instance
-from tests.support.problems import problem_of
+from tests.support.cases import LATE_RULES, tiny_graph_instance, tiny_instance
+from tests.support.problems import problem_of, successors_of
 
 
 def tiny_planner(seed, **sizes):
-    instance = tiny_instance(seed, **sizes)
-    if instance.on_goal == "vanish" and (instance.starts == instance.goals).all(axis=1).any():
+    instance = tiny_graph_instance(seed) if seed % 2 else tiny_instance(seed, **sizes)
+    if EpisodeState.initial(instance).vanished.any():
         return tiny_planner(seed + 100_000, **sizes)
     return Planner(problem_of(instance, LATE_RULES[seed % 3]), avoidance=True)
 
 
 def steps(problem, vertex):
-    return [vertex, *(other for other in problem.neighbours[vertex].tolist() if other != NONE)]
+    return [vertex, *successors_of(problem, vertex)]
 
 
 def random_walk(planner, agent, rng):
@@ -41,7 +45,7 @@ def random_walk(planner, agent, rng):
 def random_constraints(planner, agent, rng, most):
     problem, rows = planner.problem, []
     for _ in range(rng.randint(0, most)):
-        vertex, time = rng.randrange(len(problem.neighbours)), rng.randint(1, problem.horizon)
+        vertex, time = rng.randrange(count_vertices(problem)), rng.randint(1, problem.horizon)
         last = FOREVER if vertex != planner.goals[agent] and rng.random() < 0.2 else time
         target = rng.choice(steps(problem, vertex))
         on_edge = target != vertex and rng.random() < 0.4
@@ -134,7 +138,7 @@ def test_a_star_finds_the_cheapest_path_and_avoids_conflicts_if_that_is_free(cra
     for seed in range(300):
         planner, rng = short_planner(seed), random.Random(seed)
         if cramped:  # it must pause and grow without losing labels
-            planner._frontier = astar.empty_frontier(len(planner.problem.neighbours), 4)
+            planner._frontier = astar.empty_frontier(count_vertices(planner.problem), 4)
         other = random_walk(planner, 1, rng)
         planner.load([other])
         constraints = random_constraints(planner, 0, rng, most=6)
@@ -179,7 +183,7 @@ def test_singletons_are_the_vertices_shared_by_all_equally_cheap_paths():
         lines = [
             line for line, cost in timelines(planner, any_arrival).items() if cost <= route.cost
         ]
-        gone = len(planner.problem.neighbours)
+        gone = count_vertices(planner.problem)
         for time, sole in enumerate(singletons.tolist()):
             places = {gone if line[time] is None else line[time] for line in lines}
             if route.constraints.earliest == 0 or sole != NONE:
@@ -196,7 +200,7 @@ def compatible_pairs(planner, routes):
 
 def test_dependencies_and_barriers_rule_out_no_conflict_free_pair_of_paths():
     dependencies = barriers = 0
-    for planner, routes in constrained_pairs(600):
+    for planner, routes in constrained_pairs(800):
         pairs = Pairs(planner)
         dependency = finish(pairs.dependency(*routes))
         if not dependency.clauses:

@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 import pytest
 
-from mapftw_env import EpisodeState, InputError, Instance, check_plan
+from mapftw_env import EpisodeState, Graph, InputError, Instance, check_plan
 from mapftw_env.generation import generate_instance
 from mapftw_env.solvers import SolveInterrupted, export_ilp, solve
 from mapftw_env.solvers._ilp import regions, widening
@@ -23,6 +23,7 @@ from tests.support.cases import (
     assert_no_false_claim,
     make_instance,
     shared_cases,
+    tiny_graph_instance,
     tiny_instance,
 )
 from tests.support.exhaustive import best_mean_cs
@@ -227,6 +228,12 @@ def test_a_plan_is_kept_when_only_a_wider_model_is_too_big(monkeypatch):
     assert solve(passing_place(), "ilp", late="abandon").status == "feasible"
 
 
+INTO_A_TRAP = Instance.from_graph(
+    Graph(["a a", "b:", "+c", 1], [("a a", "b:"), ("b:", "+c")], [("b:", 1)]),
+    ["a a", "b:"], ["+c", "a a"], [(2, 3), (0, 0.5)], horizon=4,
+)  # fmt: skip
+
+
 def solve_file(path):
     highs = highspy.Highs()
     highs.silent()
@@ -242,6 +249,8 @@ def solve_file(path):
     [
         *((tiny_instance(seed), LATE_RULES[seed % 3], "lp") for seed in range(3)),
         *((tiny_instance(seed), LATE_RULES[seed % 3], "mps") for seed in range(3, 6)),
+        *((tiny_graph_instance(seed), LATE_RULES[seed % 3], "lp") for seed in range(3)),
+        (INTO_A_TRAP, "abandon", "lp"),
         (passing_place(((1, 1), (2, 4))), "forbid", "lp"),
         (passing_place(horizon=1), "deliver", "mps"),
         (passing_place(horizon=3), "abandon", "LP"),

@@ -7,21 +7,24 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from mapftw_env import Instance, check_plan, generate_instance
+from mapftw_env import EpisodeState, Instance, generate_instance
 from mapftw_env.solvers import solve
 from mapftw_env.solvers._lns.negotiation import fits_in_memory, negotiate, passes
-from mapftw_env.solvers._lns.negotiation.congestion import (
-    ACROSS,
-    CELL,
-    DOWN,
-    MOST_COST,
-    decay,
-    make_congestion,
-)
+from mapftw_env.solvers._lns.negotiation.congestion import MOST_COST, decay, make_congestion
 from mapftw_env.solvers._lns.negotiation.routing import make_router
-from tests.support.cases import LATE_RULES, make_instance, tiny_cases
+from tests.support.cases import (
+    LATE_RULES,
+    as_graph_instance,
+    make_instance,
+    tiny_cases,
+    tiny_graph_instance,
+)
 from tests.support.exhaustive import best_mean_cs, exact_cs
-from tests.support.problems import checked_cs, problem_of
+from tests.support.problems import checked_cs, problem_of, successors_of
+
+ON_BOTH_KINDS = pytest.mark.parametrize(
+    "converted", [lambda grid: grid, lambda grid: as_graph_instance(grid, 0)], ids=["grid", "graph"]
+)
 
 
 def negotiated(problem, seed=0, **options):
@@ -41,16 +44,26 @@ def take_turns(problem, congestion, agents, cs_weight):
     assert sweep["turn"][0] == len(agents)
 
 
-def used_in_step(time, origin, target):
-    edge = (time, ACROSS if abs(origin - target) == 1 else DOWN, min(origin, target))
-    return [(time, CELL, target)] + [edge] * int(origin != target)
+def used_in_step(layout, origin, target):
+    """The cell entered and the edge paid for, then on a graph the opposite arc."""
+    if origin == target:
+        return [target]
+    arcs = range(layout.arc_begin[target], layout.arc_begin[target + 1])
+    [arc] = [arc for arc in arcs if layout.origins[arc] == origin]
+    return [target, *(each for each in layout.resources[arc] if each >= 0)]
 
 
-def used_by(route):
-    return [at for time, step in enumerate(pairwise(route), 1) for at in used_in_step(time, *step)]
+def used_by(layout, route, most_per_step=3):
+    steps = enumerate(pairwise(route), 1)
+    return [(t, each) for t, step in steps for each in used_in_step(layout, *step)[:most_per_step]]
 
 
-def total_cost(instance, late, costs, route, goal, cs_weight):
+def with_graphs(count):
+    graphs = map(tiny_graph_instance, range(count))
+    return tiny_cases(count) + [x for x in graphs if not EpisodeState.initial(x).vanished.any()]
+
+
+def total_cost(instance, late, layout, costs, route, goal, cs_weight):
     """What agent 0 pays for `route`, straight from the rules."""
     away = [time for time, cell in enumerate(route) if cell != goal]
     arrival = math.inf if route[-1] != goal else max(away, default=-1) + 1
@@ -59,31 +72,33 @@ def total_cost(instance, late, costs, route, goal, cs_weight):
     ):
         return math.inf
     cs = 0 if arrival == math.inf else float(exact_cs(arrival, *instance.windows[0]))
-    return sum(int(costs[at]) for at in used_by(route)) + cs_weight * (1 - cs)
+    return sum(int(costs[at]) for at in used_by(layout, route, 2)) + cs_weight * (1 - cs)
 
 
 def all_routes(problem, congestion, route):
     """Agent 0's routes that begin with `route`, as vertices."""
     if len(route) == len(congestion.costs) or (problem.vanish and route[-1] == problem.goals[0]):
-        yield congestion.cells[route].tolist()
+        yield congestion.layout.cells[route].tolist()
         return
-    for vertex in (route[-1], *problem.neighbours[route[-1]]):
-        if vertex >= 0:
-            yield from all_routes(problem, congestion, [*route, vertex])
+    for vertex in (route[-1], *successors_of(problem, route[-1])):
+        yield from all_routes(problem, congestion, [*route, vertex])
 
 
 @pytest.mark.parametrize("late", LATE_RULES)
 def test_no_route_is_cheaper_than_the_one_chosen(late):
     rng, found = np.random.default_rng(0), 0
-    for instance in tiny_cases(40):
+    for instance in with_graphs(30):
         problem, cs_weight = problem_of(instance, late), float(rng.choice([0, 300, 3000]))
         congestion = make_congestion(problem, min(instance.horizon, 5) + 1)
         # Nothing is cheaper than a collision, so the search cannot settle for good enough.
         congestion.history[:] = rng.integers(800, 3000, congestion.history.shape)
         decay(congestion, 0, len(congestion.costs))
-        costs, goal = congestion.costs.copy(), congestion.cells[problem.goals[0]]
+        costs, goal = congestion.costs.copy(), congestion.layout.cells[problem.goals[0]]
         routes = list(all_routes(problem, congestion, [problem.starts[0]]))
-        totals = [total_cost(instance, late, costs, route, goal, cs_weight) for route in routes]
+        totals = [
+            total_cost(instance, late, congestion.layout, costs, route, goal, cs_weight)
+            for route in routes
+        ]
         take_turns(problem, congestion, [0], cs_weight)
         if min(totals) == math.inf:
             assert congestion.lengths[0] == 0
@@ -95,22 +110,25 @@ def test_no_route_is_cheaper_than_the_one_chosen(late):
 
 
 @pytest.mark.parametrize("on_goal", ["stay", "vanish"])
-def test_the_users_are_those_of_the_present_routes(on_goal):
-    problem = problem_of(generate_instance(size=(6, 9), num_agents=35, on_goal=on_goal, seed=0))
+@ON_BOTH_KINDS
+def test_the_users_are_those_of_the_present_routes(on_goal, converted):
+    instance = generate_instance(size=(6, 9), num_agents=35, on_goal=on_goal, seed=0)
+    problem = problem_of(converted(instance))
     congestion = make_congestion(problem, 20)
     for _ in range(5):
         decay(congestion, 0, 20)
         take_turns(problem, congestion, range(35), 1000.0)
     routes = [congestion.routes[agent, : congestion.lengths[agent]].tolist() for agent in range(35)]
-    counted = Counter(at for route in routes for at in used_by(route))
+    counted = Counter(at for route in routes for at in used_by(congestion.layout, route))
     assert max(counted.values()) > 1
     assert {tuple(at): congestion.users[*at] for at in np.argwhere(congestion.users)} == counted
 
 
 @pytest.mark.parametrize("late", ["deliver", "abandon"])
-def test_a_narrow_band_never_reads_what_earlier_searches_left(late):
+@ON_BOTH_KINDS
+def test_a_narrow_band_never_reads_what_earlier_searches_left(late, converted):
     instance = generate_instance(size=(40, 7), num_agents=100, density=0.1, seed=0)
-    problem, outcomes = problem_of(instance, late), []
+    problem, outcomes = problem_of(converted(instance), late), []
     for leftover in (0, MOST_COST):
         congestion = make_congestion(problem, 150)
         decay(congestion, 0, 150)
@@ -120,8 +138,8 @@ def test_a_narrow_band_never_reads_what_earlier_searches_left(late):
             passes._take_turns(problem, congestion, router, 300.0, np.array([agent]), sweep)
         outcomes.append(congestion.routes)
     assert (outcomes[0] == outcomes[1]).all()
-    assert (congestion.routes[:, 0] == congestion.cells[problem.starts]).all()
-    assert np.isin(abs(np.diff(congestion.routes)), (0, 1, congestion.width)).all()
+    assert (congestion.routes[:, 0] == congestion.layout.cells[problem.starts]).all()
+    assert all(used_by(congestion.layout, route) for route in congestion.routes.tolist())
 
 
 def test_costs_saturate_and_never_open_a_wall():
@@ -138,7 +156,7 @@ def test_costs_saturate_and_never_open_a_wall():
 @pytest.mark.parametrize("half_life", [0, 3])
 def test_tiny_instances_get_a_valid_plan_if_any_and_nearly_always_one(late, half_life):
     outcomes = Counter()
-    for instance in tiny_cases(60):
+    for instance in with_graphs(35):
         paths = negotiated(problem_of(instance, late), half_life=half_life)
         optimum = best_mean_cs(instance, late)
         outcomes[optimum is not None, paths is not None] += 1
@@ -153,18 +171,15 @@ def test_a_crowd_is_planned_from_the_middle_of_an_episode(late, on_goal):
     instance = generate_instance(size=(12, 20), num_agents=90, on_goal=on_goal, seed=0)
     state = solve(instance, "lns", iterations=100).to_episode().state_at(9)
     problem = problem_of(state, late)
-    paths = iter(negotiated(problem, half_life=3))
-    cells = [
-        [position] if has_vanished else problem.cells[next(paths)]
-        for position, has_vanished in zip(state.positions, state.vanished, strict=True)
-    ]
-    assert check_plan(state, cells, late) > state.satisfaction.mean() > 0
+    paths = negotiated(problem, half_life=3)
+    assert checked_cs(state, paths, late) > state.satisfaction.mean() > 0
 
 
-def test_patience_buys_satisfaction():
-    instance = generate_instance(num_agents=300, seed=1)
+@ON_BOTH_KINDS
+def test_patience_buys_satisfaction(converted):
+    instance = converted(generate_instance(num_agents=300, seed=1))
     problem = problem_of(instance)
-    scores = [checked_cs(instance, negotiated(problem, half_life=each)) for each in (0, 3, 75)]
+    scores = [checked_cs(instance, negotiated(problem, half_life=each)) for each in (0, 3, 30)]
     assert scores[0] < scores[1] < scores[2]
 
 

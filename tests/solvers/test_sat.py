@@ -11,7 +11,7 @@ from pysat.solvers import Minisat22
 from mapftw_env import generate_instance
 from mapftw_env.solvers import solve
 from mapftw_env.solvers._costs import UNIT
-from mapftw_env.solvers._problem import shortest_arrivals
+from mapftw_env.solvers._problem import count_vertices, shortest_arrivals
 from mapftw_env.solvers._random import random_state
 from mapftw_env.solvers._sat import refinement, relaxation, separation
 from mapftw_env.solvers._sat.blockades import find_blockade
@@ -23,7 +23,7 @@ from mapftw_env.solvers._sat.ladders import Ladder, Totalizer
 from mapftw_env.solvers._work import finish
 from tests.support.cases import LATE_RULES, assert_no_false_claim, make_instance, tiny_instance
 from tests.support.exhaustive import best_mean_cs
-from tests.support.problems import problem_of
+from tests.support.problems import problem_of, successors_of
 
 
 @pytest.fixture
@@ -77,11 +77,11 @@ def test_running_out_of_room_claims_nothing(monkeypatch):
 def naive_arrival(problem, agent, parked_from):
     """The earliest arrival, waits allowed, with others on their goals from the given times."""
     here = {int(problem.starts[agent])}
-    for time in range(len(problem.neighbours)):
+    for time in range(count_vertices(problem)):
         here -= {problem.goals[other] for other, since in parked_from.items() if since <= time}
         if problem.goals[agent] in here:
             return time
-        here |= {int(to) for vertex in here for to in problem.neighbours[vertex] if to >= 0}
+        here |= {to for vertex in here for to in successors_of(problem, vertex)}
     return np.inf
 
 

@@ -1,45 +1,60 @@
 """Tidying, against a naive search through every vertex at every time."""
 
+import itertools
 import random
 
+import networkx
 import numpy as np
 import pytest
 
-from mapftw_env import EpisodeState, Instance, check_plan
-from mapftw_env._problem.graph import grid_graph
-from mapftw_env.solvers._problem import fill_distances, make_problem, trimmed
+from mapftw_env import Graph, Instance
+from mapftw_env.solvers._problem import trimmed
 from mapftw_env.solvers._tidy import tidy, tidying_seconds
+from tests.support.problems import checked_cs, problem_of, successors_of
+
+
+def random_graph(rng, size):
+    """A lattice with holes, whose lanes may run one way, and a few diagonals."""
+    cells = [
+        (r, c) for r in range(size) for c in range(size) if not r * c % 2 or rng.random() < 0.4
+    ]
+    kept = {(0, 1): 1, (1, 0): 1, (1, 1): 0.2, (0, -1): rng.choice([0.5, 1]), (-1, 0): 0.9}
+    arcs = [
+        (origin, target)
+        for (origin, (r, c)), (target, (row, col)) in itertools.permutations(enumerate(cells), 2)
+        if rng.random() < kept.get((row - r, col - c), 0)
+    ]
+    return Graph(range(len(cells)), arcs=arcs)
 
 
 def wandering_plan(seed, size, agents, steps, horizon=None):
     """Random legal walks, and an instance in which most of them end on their goals."""
     rng = random.Random(seed)
-    grid = np.zeros((size, size), bool)
-    grid[1::2, 1::2] = [[rng.random() < 0.6 for _ in range(size // 2)] for _ in range(size // 2)]
-    graph = grid_graph(grid)
-    vertices = range(len(graph.cells))
+    graph = random_graph(rng, size)
+    network, vertices = graph.to_networkx(), graph.vertices
     walks = [[start] for start in rng.sample(vertices, agents)]
     for _ in range(steps):
         for walk in walks:
-            to = rng.choice(graph.neighbours[walk[-1]].tolist())
-            walk.append(walk[-1] if to < 0 or any(other[-1] == to for other in walks) else to)
+            to = rng.choice([walk[-1], *network[walk[-1]]])
+            walk.append(walk[-1] if any(other[-1] == to for other in walks) else to)
     spare = rng.sample(sorted(set(vertices) - {walk[-1] for walk in walks}), agents // 3)
     goals = spare + [walk[-1] for walk in walks[len(spare) :]]
     on_goal = rng.choice(["stay", "vanish"])
     if on_goal == "vanish":
         walks = [w[: w.index(g) + 1] if g in w else w for w, g in zip(walks, goals, strict=True)]
     keep = [i for i, walk in enumerate(walks) if on_goal == "stay" or walk[0] != goals[i]]
-    instance = Instance(
-        grid,
-        graph.cells[[walks[i][0] for i in keep]],
-        graph.cells[[goals[i] for i in keep]],
+    keep = [i for i in keep if networkx.has_path(network, walks[i][0], goals[i])]
+    if not keep:
+        return wandering_plan(seed + 1000, size, agents, steps, horizon)
+    instance = Instance.from_graph(
+        graph,
+        [walks[i][0] for i in keep],
+        [goals[i] for i in keep],
         [(0, steps)] * len(keep),
         horizon=horizon or steps + rng.randint(0, 3),
         on_goal=on_goal,
     )
-    problem = make_problem(EpisodeState.initial(instance), graph, "abandon")
-    list(fill_distances(problem))
-    return instance, graph, problem, [trimmed(np.array(walks[i])) for i in keep]
+    return instance, problem_of(instance, "abandon"), [trimmed(np.array(walks[i])) for i in keep]
 
 
 def outcome(problem, agent, path):
@@ -65,8 +80,8 @@ def best_outcome(problem, paths, agent):
             break
         crossings, following = set(zip(places[time], places[time + 1], strict=True)), {}
         for vertex, moves in layer.items():
-            for to in (vertex, *problem.neighbours[vertex]):
-                if to >= 0 and to not in places[time + 1] and (to, vertex) not in crossings:
+            for to in (vertex, *successors_of(problem, vertex)):
+                if to not in places[time + 1] and (to, vertex) not in crossings:
                     following[to] = min(following.get(to, np.inf), moves + (to != vertex))
         layer = following
     return np.inf, min(layer.values())
@@ -77,17 +92,17 @@ def best_outcome(problem, paths, agent):
 )
 def test_no_agent_can_do_better_alone(seeds, size, agents, steps):
     for seed in range(seeds):
-        instance, graph, problem, paths = wandering_plan(seed, size, agents, steps)
+        instance, problem, paths = wandering_plan(seed, size, agents, steps)
         before = [outcome(problem, agent, path) for agent, path in enumerate(paths)]
         for _ in tidy(problem, paths):
-            check_plan(instance, [graph.cells[path] for path in paths], "abandon")
+            checked_cs(instance, paths, "abandon")
         for agent, path in enumerate(paths):
             assert outcome(problem, agent, path) == best_outcome(problem, paths, agent), seed
             assert outcome(problem, agent, path) <= before[agent]
 
 
 def test_tidying_is_repeatable_and_leaves_a_tidy_plan_alone():
-    _, _, problem, paths = wandering_plan(1, 8, 25, 30, horizon=10_000_000)
+    _, problem, paths = wandering_plan(1, 8, 25, 30, horizon=10_000_000)
     once, again = list(paths), list(paths)
     list(tidy(problem, once))
     list(tidy(problem, again))

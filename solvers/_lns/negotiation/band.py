@@ -6,9 +6,11 @@ Columns are not narrowed too, since short runs of cells cost more than they save
 from typing import NamedTuple
 
 from mapftw_env._jit import inlined, integer
+from mapftw_env._problem.distances import UNREACHABLE
 
+from ..._adjacency import adjacent
 from ..._problem import Problem
-from .congestion import Congestion
+from .layout import Layout
 
 _SPARE_TIME_IN_MARGINS = 4
 
@@ -25,25 +27,25 @@ class Band(NamedTuple):
 
 
 @inlined
-def band_of(problem: Problem, congestion: Congestion, agent: int, margin: int) -> Band:
+def band_of(problem: Problem, layout: Layout, agent: int, margin: int) -> Band:
     distances, vertex = problem.distances[agent], integer(problem.starts[agent])
-    due = 2 * integer(distances[vertex]) + _SPARE_TIME_IN_MARGINS * margin
-    top = bottom = start = row = congestion.cells[vertex] // congestion.width
-    while distances[vertex] > 0:
-        for other in problem.neighbours[vertex]:
-            if other >= 0 and distances[other] < distances[vertex]:
+    trip = 0 if distances[vertex] == UNREACHABLE else integer(distances[vertex])
+    top = bottom = start = row = layout.rows[layout.cells[vertex]]
+    for _ in range(trip):
+        for other in adjacent(problem.successors, vertex):
+            if distances[other] < distances[vertex]:
                 vertex = integer(other)
                 break
-        row = congestion.cells[vertex] // congestion.width
+        row = layout.rows[layout.cells[vertex]]
         top, bottom = min(top, row), max(bottom, row)
-    last_row = congestion.base.shape[1] // congestion.width - 2
+    due, last_row = 2 * trip + _SPARE_TIME_IN_MARGINS * margin, len(layout.row_begin) - 3
     return Band(max(1, top - margin), min(last_row, bottom + margin), start, row, due, margin)
 
 
 @inlined
-def cells_at(band: Band, width: int, time: int) -> tuple[int, int]:
+def cells_at(band: Band, layout: Layout, time: int, spare_rows: int) -> tuple[int, int]:
     """Where the band's cells begin and end at that time. It grows by at most a row each way."""
-    from_goal = max(band.margin, band.due - time)
-    top = max(band.top, band.start - time, band.goal - from_goal)
-    bottom = min(band.bottom, band.start + time, band.goal + from_goal)
-    return top * width, (bottom + 1) * width
+    from_goal, begins = max(band.margin, band.due - time), layout.row_begin
+    top = max(band.top, band.start - time, band.goal - from_goal) - spare_rows
+    end = min(band.bottom, band.start + time, band.goal + from_goal) + spare_rows + 1
+    return begins[max(0, top)], begins[min(end, len(begins) - 1)]

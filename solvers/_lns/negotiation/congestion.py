@@ -1,7 +1,6 @@
-"""Routes that may collide, and a cost for each cell and edge at each time.
+"""Routes that may collide, and a congestion cost for each resource at each time.
 
-The grid is laid out flat, walls included, with a wall all round. So a cell's neighbours lie at
-fixed offsets, and with 16-bit costs a whole time step is a few vector operations.
+Costs have 16 bits, so that many fit in the processor's caches and vectors.
 """
 
 from typing import NamedTuple
@@ -11,82 +10,69 @@ import numpy as np
 from mapftw_env._arrays import Int32s, UInt16s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
 
-from ..._problem import Path, Problem, trimmed
+from ..._problem import NONE, Path, Problem, trimmed
+from .layout import Layout, count_resources, make_layout
 
-# What an agent can use in a step. An edge is filed under the lower of its two cells.
-CELL, ACROSS, DOWN = range(3)
 # The cost of a wall, and the most that anything costs. Twice this fits in 16 bits.
 MOST_COST = 30_000
 PER_USER, PER_MOVE = 100, 3
 _PER_COLLISION = 20  # for each agent that finds itself in it
 _HISTORY_BITS = 3  # behind the binary point
 _DECAY = 16  # history loses one part in so many
-_BYTES_PER_CELL = 20  # at each time, with the route search's table
+_BYTES_PER_RESOURCE = 20 / 3  # at each time, with the route search's table
 
 
 class Congestion(NamedTuple):
-    width: int  # of a row of cells
-    cells: Int32s  # (vertices,): the cell of each
-    base: UInt16s  # (3, cells): the cost when nobody has ever been there
-    users: UInt16s  # (times, 3, cells): how many routes use it
-    history: UInt16s  # (times, 3, cells): what past collisions add to its cost
-    costs: UInt16s  # (times, 3, cells)
+    layout: Layout
+    base: UInt16s  # (resources,): the cost when nobody has ever been there
+    users: UInt16s  # (times, resources): how many routes use it
+    history: UInt16s  # (times, resources): what past collisions add to its cost
+    costs: UInt16s  # (times, resources)
     routes: Int32s  # (agents, times): cells
+    arcs: Int32s  # (agents, times): by which each of those is entered; NONE after a wait
     lengths: Int32s  # (agents,): all the times, unless the agent vanishes; 0 with no route
 
 
-def _padded_shape(problem: Problem) -> tuple[int, int]:
-    """One column of wall serves as both the right and the left edge."""
-    rows, columns = np.ptp(problem.cells, axis=0) + 1
-    return int(rows) + 2, int(columns) + 1
-
-
 def bytes_per_time(problem: Problem) -> int:
-    height, width = _padded_shape(problem)
-    return _BYTES_PER_CELL * height * width + 4 * len(problem.starts)
+    return round(_BYTES_PER_RESOURCE * count_resources(problem)) + 8 * len(problem.starts)
 
 
 def make_congestion(problem: Problem, times: int) -> Congestion:
     """Congestion with no routes. Its costs are unset until `decay` has run."""
-    height, width = _padded_shape(problem)
-    rows, columns = (problem.cells - problem.cells.min(axis=0)).T
-    cells = ((rows + 1) * width + columns).astype(np.int32)
-    base = np.full((3, height * width), PER_MOVE, np.uint16)
-    base[CELL] = MOST_COST
-    base[CELL, cells] = 0
+    layout, agents = make_layout(problem), len(problem.starts)
+    base = np.full(count_resources(problem), PER_MOVE, np.uint16)
+    base[: len(layout.rows)] = MOST_COST
+    base[layout.cells] = 0
     return Congestion(
-        width=width,
-        cells=cells,
+        layout=layout,
         base=base,
-        users=np.zeros((times, *base.shape), np.uint16),
-        history=np.zeros((times, *base.shape), np.uint16),
-        costs=np.empty((times, *base.shape), np.uint16),
-        routes=np.zeros((len(problem.starts), times), np.int32),
-        lengths=np.zeros(len(problem.starts), np.int32),
+        users=np.zeros((times, len(base)), np.uint16),
+        history=np.zeros((times, len(base)), np.uint16),
+        costs=np.empty((times, len(base)), np.uint16),
+        routes=np.zeros((agents, times), np.int32),
+        arcs=np.empty((agents, times), np.int32),
+        lengths=np.zeros(agents, np.int32),
     )
 
 
 def paths_of(congestion: Congestion) -> list[Path]:
-    vertex_at = np.zeros(congestion.base.shape[1], np.int32)
-    vertex_at[congestion.cells] = np.arange(len(congestion.cells))
+    layout = congestion.layout
+    vertex_at = np.zeros(len(layout.rows), np.int32)
+    vertex_at[layout.cells] = np.arange(len(layout.cells))
     walks = zip(vertex_at[congestion.routes], congestion.lengths, strict=True)
     return [trimmed(walk[:length]) for walk, length in walks]
-
-
-@inlined
-def edge_between(one: int, other: int) -> tuple[int, int]:
-    return ACROSS if abs(one - other) == 1 else DOWN, integer(min(one, other))
 
 
 @subroutine
 def add_usage(congestion: Congestion, agent: int, change: int) -> None:
     """Add the agent's route to the users, or with a `change` of -1 take it out."""
-    route = congestion.routes[agent]
+    route, arcs = congestion.routes[agent], congestion.arcs[agent]
     for time in range(1, congestion.lengths[agent]):
-        _add_user(congestion, time, CELL, route[time], change)
-        if route[time] != route[time - 1]:
-            kind, cell = edge_between(route[time], route[time - 1])
-            _add_user(congestion, time, kind, cell, change)
+        _add_user(congestion, time, route[time], change)
+        if arcs[time] != NONE:
+            for resource in congestion.layout.resources[arcs[time]]:
+                if resource != NONE:
+                    _add_user(congestion, time, resource, change)
 
 
 @subroutine
@@ -95,12 +81,13 @@ def charge_collisions(congestion: Congestion, agent: int) -> bool:
 
     The costs there follow when the route is taken out.
     """
-    route, collides = congestion.routes[agent], False
+    route, arcs, collides = congestion.routes[agent], congestion.arcs[agent], False
     for time in range(1, congestion.lengths[agent]):
-        collides |= _charge(congestion, time, CELL, route[time])
-        if route[time] != route[time - 1]:
-            kind, cell = edge_between(route[time], route[time - 1])
-            collides |= _charge(congestion, time, kind, cell)
+        collides |= _charge(congestion, time, route[time])
+        if arcs[time] != NONE:
+            for resource in congestion.layout.resources[arcs[time]]:
+                if resource != NONE:
+                    collides |= _charge(congestion, time, resource)
     return collides
 
 
@@ -110,13 +97,13 @@ def decay(congestion: Congestion, begin: int, end: int) -> None:
 
     Otherwise old collisions would keep the crowd out of space that is free by now.
     """
+    base = congestion.base
     for time in range(begin, end):
-        for kind in range(3):
-            base, users = congestion.base[kind], congestion.users[time, kind]
-            history, costs = congestion.history[time, kind], congestion.costs[time, kind]
-            for cell in range(len(base)):
-                history[cell] -= (history[cell] + _DECAY - 1) // _DECAY
-                costs[cell] = _cost(base[cell], users[cell], history[cell])
+        users, costs = congestion.users[time], congestion.costs[time]
+        history = congestion.history[time]
+        for resource in range(len(base)):
+            history[resource] -= (history[resource] + _DECAY - 1) // _DECAY
+            costs[resource] = _cost(base[resource], users[resource], history[resource])
 
 
 @inlined
@@ -126,17 +113,15 @@ def _cost(base: int, users: int, history: int) -> int:
 
 
 @inlined
-def _add_user(congestion: Congestion, time: int, kind: int, cell: int, change: int) -> None:
-    at = (time, kind, cell)
+def _add_user(congestion: Congestion, time: int, resource: int, change: int) -> None:
+    at, base = (time, resource), congestion.base[resource]
     congestion.users[at] += change
-    congestion.costs[at] = _cost(
-        congestion.base[kind, cell], congestion.users[at], congestion.history[at]
-    )
+    congestion.costs[at] = _cost(base, congestion.users[at], congestion.history[at])
 
 
 @inlined
-def _charge(congestion: Congestion, time: int, kind: int, cell: int) -> bool:
-    at = (time, kind, cell)
+def _charge(congestion: Congestion, time: int, resource: int) -> bool:
+    at = (time, resource)
     if congestion.users[at] <= 1:
         return False
     congestion.history[at] = min(0xFFFF, congestion.history[at] + (_PER_COLLISION << _HISTORY_BITS))

@@ -9,7 +9,7 @@ import numpy as np
 from mapftw_env._arrays import Int64s
 from mapftw_env._jit import kernel
 
-from ..._problem import Path, Problem, shortest_arrivals
+from ..._problem import Path, Problem, longest_trip
 from ..._records import Records, record
 from ..._work import Search, Working
 from .congestion import (
@@ -21,6 +21,7 @@ from .congestion import (
     make_congestion,
     paths_of,
 )
+from .layout import span
 from .routing import Router, make_router, reroute
 
 _MOST_BYTES = 1 << 29
@@ -35,6 +36,7 @@ _PATIENCE, _PATIENCE_IN_HALF_LIVES = 100, 4
 _WORK_PER_SLICE, _WORK_PER_CALL = 15_000, 30
 # A cell takes longer once the costs outgrow the processor's caches.
 _CELLS_PER_WORK, _UNCACHED_CELLS_PER_WORK, _CACHED_COSTS = 3_000, 1_500, 1 << 23
+_GRAPH_CELLS_PER_WORK = 700
 _WORK_TO_CHECK_A_STEP, _WORK_TO_COUNT_A_STEP = 0.005, 0.05
 
 _SWEEP = record(turn="i8", unsettled="i8")
@@ -78,8 +80,7 @@ def negotiate(
 
 def _wanted_times(problem: Problem, failures: int) -> int:
     """Enough for the default horizon, so that a more generous one costs nothing until needed."""
-    across = int(np.ptp(problem.cells, axis=0).sum())
-    enough = 2 * int(shortest_arrivals(problem).max()) + across + _SPARE_TIME
+    enough = 2 * longest_trip(problem) + span(problem) + _SPARE_TIME
     return min(enough << failures, int(problem.costs.latest.max())) + 1
 
 
@@ -111,6 +112,8 @@ def _take_turns(
     sweep, work = sweeps[0], 0.0
     times, is_cached = len(router.cost_to_come), congestion.costs.size < _CACHED_COSTS
     cells_per_work = _CELLS_PER_WORK if is_cached else _UNCACHED_CELLS_PER_WORK
+    if congestion.layout.width == 0:
+        cells_per_work = _GRAPH_CELLS_PER_WORK
     while sweep.turn < len(order) and work < _WORK_PER_SLICE:
         agent = order[sweep.turn]
         sweep.turn += 1
