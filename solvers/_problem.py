@@ -9,6 +9,7 @@ from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._problem.distances import UNREACHABLE, distances_from
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.maps import topology_of
+from mapftw_env._problem.topology import Topology
 from mapftw_env._problem.walks import without_final_waits
 
 from ._adjacency import Adjacency, adjacency_of
@@ -64,18 +65,31 @@ def make_problem(state: EpisodeState, late: str) -> Problem:
         never=UNIT if late == "abandon" else FORBIDDEN,
     )
     topology = topology_of(instance)
-    successors = adjacency_of(topology.successors)
-    return Problem(
-        successors=successors,
-        predecessors=successors if topology.is_symmetric else adjacency_of(topology.predecessors),
-        cells=np.empty((0, 2), np.int32) if topology.cells is None else topology.cells,
+    return open_problem(topology, len(last))._replace(
         starts=topology.vertices_at(state.positions[present]),
         goals=topology.vertices_at(instance.goals[present]),
-        distances=np.empty((len(last), topology.num_vertices), dtype=np.int32),
         costs=costs,
         horizon=horizon,
         vanish=instance.on_goal == "vanish",
         may_abandon=late == "abandon",
+    )
+
+
+def open_problem(topology: Topology, agents: int) -> Problem:
+    """A problem with no deadlines, whose starts, goals and distances are for the caller to fill."""
+    successors, horizon = adjacency_of(topology.successors), FOREVER - 1
+    never, latest = np.full(agents, np.inf), np.full(agents, horizon)
+    return Problem(
+        successors=successors,
+        predecessors=successors if topology.is_symmetric else adjacency_of(topology.predecessors),
+        cells=np.empty((0, 2), np.int32) if topology.cells is None else topology.cells,
+        starts=np.full(agents, NONE, np.int32),
+        goals=np.full(agents, NONE, np.int32),
+        distances=np.empty((agents, topology.num_vertices), dtype=np.int32),
+        costs=ArrivalCosts(never, never, 0, np.zeros(agents, np.int64), latest, FORBIDDEN),
+        horizon=horizon,
+        vanish=False,
+        may_abandon=False,
     )
 
 

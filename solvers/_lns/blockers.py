@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from mapftw_env._jit import inlined, integer, subroutine
+from mapftw_env._jit import integer, subroutine
 from mapftw_env._problem.distances import UNREACHABLE
 
 from .._problem import FOREVER, NONE, Problem
 from .._random import random_below
-from .._search.reservations import ReservationTable, free_from, occupant
-from .neighbourhood import Neighbourhood, is_full, join
+from .._search.neighbourhood import Neighbourhood, is_full, join
+from .._search.reservations import ReservationTable, free_from, step_blocker
 
 # A walk takes the step of least rank: so much for each step of delay, for a blocker, and by chance.
 _DELAY_RANK, _BLOCKER_RANK, _CHANCE_RANK = 8, 12, 16
@@ -46,7 +46,7 @@ def join_blockers(
             to = problem.successors.table[vertex, side] if side < degree else vertex
             if time + distances[to] > walk.arrives:
                 continue
-            blocker = _blocker(table, vertex, to, time)
+            blocker = step_blocker(table, vertex, to, time)
             is_near = distances[to] <= walk.heeds_within and free_from(table, to) > FOREVER
             if blocker == agent or not (time <= walk.heeds_until or is_near):
                 blocker = NONE
@@ -56,13 +56,3 @@ def join_blockers(
                 best, best_rank, best_blocker = to, rank, blocker
         join(neighbourhood, integer(best_blocker))
         vertex = best
-
-
-@inlined
-def _blocker(table: ReservationTable, origin: int, target: int, time: int) -> int:
-    """Who conflicts with the step from `origin` that is on `target` at `time`."""
-    there = occupant(table, target, time)
-    if there != NONE:
-        return there
-    leaving = occupant(table, target, time - 1)
-    return leaving if leaving != NONE and occupant(table, origin, time) == leaving else NONE

@@ -12,6 +12,16 @@ from .._costs import UNIT, arrival_cost, latest_within
 from .._problem import Path, Problem, agent_costs, path_arrivals, shortest_arrivals
 from .._random import random_below, random_fraction
 from .._records import Records, record
+from .._search.neighbourhood import (
+    MOST_TICKS,
+    Neighbourhood,
+    begin_neighbourhood,
+    destroy,
+    is_full,
+    make_neighbourhood,
+    place,
+    restore,
+)
 from .._search.reservations import (
     NOTHING,
     ReservationTable,
@@ -22,16 +32,6 @@ from .._search.reservations import (
     with_room,
 )
 from .blockers import Walk, join_blockers
-from .neighbourhood import (
-    MOST_TICKS,
-    Neighbourhood,
-    begin_neighbourhood,
-    destroy,
-    is_full,
-    make_neighbourhood,
-    place,
-    restore,
-)
 
 NO_LIMIT = 1 << 60  # of iterations
 _FEWEST_MEMBERS, _MOST_MEMBERS = 2, 6

@@ -8,16 +8,7 @@ from mapftw_env._jit import inlined, integer, kernel
 from .._costs import UNIT
 from .._problem import Path, Problem, agent_costs, shortest_arrivals
 from .._random import random_below, random_fraction
-from .._search.reservations import (
-    NOTHING,
-    TICKS_PER_SLICE,
-    ReservationTable,
-    paths_of,
-    take_work,
-    with_room,
-)
-from .blockers import Walk, join_blockers
-from .neighbourhood import (
+from .._search.neighbourhood import (
     MOST_TICKS,
     Neighbourhood,
     begin_neighbourhood,
@@ -27,6 +18,15 @@ from .neighbourhood import (
     place,
     restore,
 )
+from .._search.reservations import (
+    NOTHING,
+    TICKS_PER_SLICE,
+    ReservationTable,
+    paths_of,
+    take_work,
+    with_room,
+)
+from .blockers import Walk, join_blockers
 
 # The repair is stuck once it has worked this much, plus a share of the first pass, for no gain.
 _PATIENCE, _PATIENCE_PER_AGENT = 20_000, 100

@@ -230,6 +230,22 @@ def occupant(table: ReservationTable, vertex: int, time: int) -> int:
 
 
 @inlined
+def step_blocker(table: ReservationTable, origin: int, target: int, time: int) -> int:
+    """Who conflicts with the step from `origin` that is on `target` at `time`."""
+    there = occupant(table, target, time)
+    if there != NONE:
+        return there
+    leaving = occupant(table, target, time - 1)
+    return leaving if leaving != NONE and occupant(table, origin, time) == leaving else NONE
+
+
+@inlined
+def would_swap(here: Any, before: Any, there: Any, time: int) -> bool:
+    """Whether going from interval `here` to `there` at `time` meets the visitor of `before`."""
+    return bool(time > here.end and time == there.begin and before.visitor == here.visitor)
+
+
+@inlined
 def has_arrived(problem: Problem, table: ReservationTable, agent: int) -> bool:
     route = table.routes[agent]
     last = route.first + route.length - 1

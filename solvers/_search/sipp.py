@@ -6,7 +6,14 @@ from mapftw_env._jit import inlined, subroutine
 
 from .._problem import FOREVER, Problem
 from .._random import random_below
-from .reservations import NODES, STEPS, ReservationTable, first_interval_until, free_from
+from .reservations import (
+    NODES,
+    STEPS,
+    ReservationTable,
+    first_interval_until,
+    free_from,
+    would_swap,
+)
 
 NO_NODE = 0
 _TICKS_PER_NODE = 4
@@ -87,9 +94,8 @@ def find_path(
                     break
                 if time > there.end or epoch + time >= there.mark:
                     continue
-                if time > here.end and time == there.begin:  # noqa: SIM102
-                    if intervals[slot - 1].visitor == here.visitor:  # the two would swap
-                        continue
+                if would_swap(here, intervals[slot - 1], there, time):
+                    continue
                 count += 1
                 if count >= len(nodes):
                     break

@@ -11,7 +11,7 @@ from .._adjacency import adjacent
 from .._problem import FOREVER, NONE, Problem
 from .._random import random_below
 from .._records import Records, record
-from .._search.reservations import (
+from .reservations import (
     NOTHING,
     ROUTE,
     TICKS_PER_SLICE,
@@ -20,7 +20,7 @@ from .._search.reservations import (
     release,
     reserve,
 )
-from .._search.sipp import NO_NODE, Objective, find_path, take_path
+from .sipp import NO_NODE, Objective, find_path, take_path
 
 # A neighbourhood is given up if it takes a slice this far, so that the solver can stop in time.
 MOST_TICKS = 4 * TICKS_PER_SLICE
