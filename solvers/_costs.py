@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mapftw_env._arrays import Float64s, Int64s
 from mapftw_env._jit import kernel, subroutine
@@ -13,6 +14,8 @@ from mapftw_env._problem.satisfaction import customer_satisfaction
 UNIT = 232_792_560 * 4_000
 # The cost of what is not allowed. It exceeds any real total, but a sum of several overflows.
 FORBIDDEN = 1 << 61
+
+_LONGEST_LIFETIME = 1e6
 
 satisfaction = subroutine(customer_satisfaction)
 
@@ -68,3 +71,11 @@ def _fill_costs(costs: ArrivalCosts, agents: Int64s, times: Int64s, out: Int64s)
 def latest_arrival_within(costs: ArrivalCosts, agent: int, budget: int) -> int:
     """`latest_within` for Python callers."""
     return latest_within(costs, agent, budget)
+
+
+def mean_lifetime(releases: ArrayLike, last: ArrayLike) -> float:
+    """From a task's release to its `last`: the scale on which lifelong planners price a step.
+
+    A lifetime beyond any horizon would make those prices vanish in rounding, so it is capped.
+    """
+    return float(np.clip(np.subtract(last, releases), 1, _LONGEST_LIFETIME).mean())

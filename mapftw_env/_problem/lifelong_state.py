@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mapftw_env._arrays import Float64s, Int32s
 from mapftw_env._errors import InputError, shown
@@ -14,6 +15,7 @@ from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.lifelong_instance import LifelongInstance
 from mapftw_env._problem.limits import MAX_HORIZON
 from mapftw_env._problem.maps import map_of, topology_of
+from mapftw_env._problem.topology import Topology
 
 # An idle agent has nothing at stake, like one that has arrived too late.
 IDLE_WINDOW = (-1.0, -1.0)
@@ -95,6 +97,14 @@ class LifelongState(EpisodeState):
         row = topology.stop_distances.rows(ends[1:])[0]
         distance = int(topology.stop_distances.tables[row, ends[0]])
         return distance if distance < UNREACHABLE else math.inf
+
+
+def stop_vertices(topology: Topology, stops: ArrayLike) -> Int32s:
+    """For planners, whose kernels trust them: a state may be built by hand."""
+    vertices = topology.vertices_at(np.array(stops))
+    if NO_VERTEX in vertices:
+        raise InputError("the state has a task with a stop on a wall or off the map")
+    return vertices
 
 
 def one_trip_state(source: Instance | EpisodeState) -> EpisodeState:

@@ -1,16 +1,16 @@
 """From a lifelong state to queues. The answer depends on the state alone, so episodes replay."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
 from mapftw_env._problem.distances import UNREACHABLE
-from mapftw_env._problem.lifelong_state import LifelongState, Task
+from mapftw_env._problem.lifelong_state import LifelongState, Task, stop_vertices
 from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.topology import Topology
 
+from .._costs import mean_lifetime
 from .._problem import NONE
 from .._random import random_state
 from .improve import empty_moves, fill_queues, improve
@@ -21,9 +21,9 @@ _DELAY_PRICE, _TIME_PRICE = 0.05, 1.0
 # Whatever the windows, a job of average length is worth doing for this much CS.
 _MOST_PER_JOB = 0.5
 # The search's work in one step: an iteration looks at every node several times.
-_ITERATIONS_PER_TASK, _MOST_NODE_ITERATIONS = 10, 100_000
+_ITERATIONS_PER_TASK, _MOST_NODE_ITERATIONS = 10, 300_000
+_RADIUS = 2.5  # times the mean way to a pickup
 _TASKS_PER_AGENT, _LEAST_TASKS = 4, 1024
-_LONGEST_LIFETIME = 1e6
 # From the share of agents that the stream keeps carrying to the pressure on the fleet.
 _CARRYING, _PRESSURE = (0.5, 0.85, 1.5), (0.0, 1.0, 1.5)
 # At a pressure of 1, this share of the fleet is kept from leftover tasks, for new ones.
@@ -52,16 +52,12 @@ def lns_queues(state: LifelongState) -> list[list[Task]]:
     return queues
 
 
-def _vertices(topology: Topology, positions: Sequence[object]) -> Int32s:
-    return topology.vertices_at(np.array(positions))
-
-
 def _free_agents(state: LifelongState, topology: Topology) -> _FreeAgents:
     here = topology.vertices_at(state.positions)
     free = _FreeAgents(here.copy(), np.zeros(len(here), np.int64))
     loads = {agent: load.delivery for agent, load in enumerate(state.loads) if load is not None}
     if loaded := list(loads):
-        free.vertices[loaded] = _vertices(topology, list(loads.values()))
+        free.vertices[loaded] = stop_vertices(topology, list(loads.values()))
         rows = topology.stop_distances.rows(free.vertices[loaded])
         free.times[loaded] = topology.stop_distances.tables[rows, here[loaded]]
     return free
@@ -82,13 +78,23 @@ def _search(
     owners = np.array([agent for agent, _ in queued], np.int32)
     fill_queues(queues, owners, np.arange(queues.agents + len(queued), len(queues.nodes)))
     iterations = min(_ITERATIONS_PER_TASK * len(tasks), _MOST_NODE_ITERATIONS // len(queues.nodes))
-    improve(queues, empty_moves(), iterations)
+    improve(_with_radius(queues), empty_moves(), iterations)
     following = queues.nodes["next"].tolist()
     answer: list[list[Task]] = [[] for _ in range(queues.agents)]
     for node, queue in enumerate(answer):
         while (node := following[node]) != NONE:
             queue.append(tasks[node - queues.agents])
     return answer
+
+
+def _with_radius(queues: Queues) -> Queues:
+    """Where tasks are dense, places far from a pickup are not worth a look."""
+    tasks = queues.nodes[queues.agents :]
+    tasks = tasks[tasks["agent"] != NONE]
+    approaches = tasks["finish"] - tasks["trip"] - queues.nodes["finish"][tasks["previous"]]
+    if not len(approaches):
+        return queues
+    return queues._replace(radius=int(_RADIUS * (1 + approaches.mean())))
 
 
 def _empty_queues(
@@ -100,16 +106,16 @@ def _empty_queues(
     nodes["next"] = nodes["previous"] = nodes["agent"] = NONE
     heads, rest = nodes[:agents], nodes[agents:]
     heads["agent"], heads["end"], heads["finish"] = np.arange(agents), free.vertices, free.times
-    rest["row"] = topology.stop_distances.rows(_vertices(topology, pickups))
-    rest["end"], rest["trip"] = _vertices(topology, deliveries), trips
+    rest["row"] = topology.stop_distances.rows(stop_vertices(topology, pickups))
+    rest["end"], rest["trip"] = stop_vertices(topology, deliveries), trips
     rest["early"], rest["last"] = np.subtract(early, state.time), np.subtract(last, state.time)
-    # A lifetime beyond any horizon would make the prices vanish in rounding.
-    lifetime = float(np.clip(np.subtract(last, releases), 1, _LONGEST_LIFETIME).mean())
-    time_price = min(
-        _TIME_PRICE * _pressure(state) / lifetime, _MOST_PER_JOB / (1 + float(np.mean(trips)))
-    )
+    lifetime = mean_lifetime(releases, last)
+    mean_trip = float(np.mean(trips))
+    time_price = min(_TIME_PRICE * _pressure(state) / lifetime, _MOST_PER_JOB / (1 + mean_trip))
     tables, random = topology.stop_distances.tables, random_state(int(state.time))
-    return Queues(nodes, tables, agents, _DELAY_PRICE / lifetime, time_price, random)
+    return Queues(
+        nodes, tables, agents, _DELAY_PRICE / lifetime, time_price, mean_trip, UNREACHABLE, random
+    )
 
 
 def _give_leftovers(
@@ -121,7 +127,7 @@ def _give_leftovers(
     tasks = [task for task in state.waiting if task.id not in queued][:most]
     if not idle or not tasks:
         return
-    rows = topology.stop_distances.rows(_vertices(topology, [task.pickup for task in tasks]))
+    rows = topology.stop_distances.rows(stop_vertices(topology, [task.pickup for task in tasks]))
     distances = topology.stop_distances.tables[np.ix_(rows, free.vertices[idle])]
     for _ in range(min(len(tasks), len(idle) - int(_RESERVE * len(queues) * _pressure(state)))):
         task, agent = np.unravel_index(distances.argmin(), distances.shape)

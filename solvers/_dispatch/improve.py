@@ -1,7 +1,8 @@
 """Improves queues by ruin and recreation, and by exchanging their tails.
 
 The ruin removes short strings of tasks near one another, as in SISR (Christiaens and Vanden
-Berghe, 2020). A change is kept only if it lowers the cost, so queues do not churn between steps.
+Berghe, 2020). Changes are accepted as in simulated annealing, at a temperature that falls to 0 as
+a task's turn comes near. So the passing steps do the cooling, and the heads of queues do not churn.
 """
 
 import numpy as np
@@ -27,6 +28,8 @@ _MOST_STRINGS, _LONGEST_STRING = 3, 3
 _LEFT_OUT_TRIED = 2
 _SKIP_BELOW = int(0.05 * 2**31)
 _LEAST_GAIN = 1e-11
+# The temperature, as a delay to all behind a task, is this share of the time until its turn.
+_HEAT, _COOLING_TRIPS = 1 / 15, 3
 # In finding a place near a task: so many steps of distance for one step between their times.
 _TIME_WEIGHT, _NOISE = 0.2, 8.0
 
@@ -65,9 +68,19 @@ def improve(queues: Queues, moves: Records, iterations: int) -> None:
         seed = _draw_seed(queues)
         if queues.nodes[seed].agent != NONE:
             _exchange_tails(queues, seed)
+        allowance = _temperature(queues, seed) * -np.log(random_fraction(queues.random))
         count, rise = _ruin(queues, seed, moves)
-        if rise + _recreate(queues, moves, count) > -_LEAST_GAIN:
+        if rise + _recreate(queues, moves, count) > allowance - _LEAST_GAIN:
             _undo(queues, moves, count)
+
+
+@inlined
+def _temperature(queues: Queues, task: int) -> float:
+    node = queues.nodes[task]
+    if node.agent == NONE:
+        return 0.0
+    turn = min(_start(queues, task), _COOLING_TRIPS * queues.mean_trip)
+    return _HEAT * turn * float(node.slope)
 
 
 @inlined

@@ -40,6 +40,8 @@ class Queues(NamedTuple):
     agents: int
     delay_price: float  # for each step until a task is delivered
     time_price: float  # for each step until an agent is free
+    mean_trip: float
+    radius: int  # a task is put before another only where the agent is this near to its pickup
     random: UInt64s
 
 
@@ -135,10 +137,10 @@ def best_insertion(queues: Queues, task: int, skip_below: int) -> int:
     A place that draws 31 random bits below `skip_below` is passed over, for variety.
     """
     nodes, entry = queues.nodes, queues.nodes[task]
-    best, least = NONE, LEFT_OUT
+    best, least, distances = NONE, LEFT_OUT, queues.distances[entry.row]
     for node in range(len(nodes)):
         before = nodes[node]
-        if before.agent == NONE:
+        if (distances[before.end] > queues.radius and before.next != NONE) or before.agent == NONE:
             continue
         finish = finish_after(queues, node, task)
         cost = _task_cost(queues, task, finish)
