@@ -1,4 +1,4 @@
-"""Prints the oldest versions that pyproject.toml allows, of the dependencies and of named extras."""
+"""Prints the oldest versions that pyproject.toml allows, with those of any extras named."""
 
 import sys
 import tomllib

@@ -2,16 +2,21 @@
 
 import dataclasses
 import math
+from typing import TYPE_CHECKING
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError, InvalidPlanError, require_choice, require_number
 from mapftw_env._problem.checker import check_plan
 from mapftw_env._problem.episode import EpisodeState, as_state
+from mapftw_env._problem.lifelong_state import LifelongState
 from mapftw_env._problem.plan import Plan, Status
 from mapftw_env._problem.topology import Place
 from mapftw_env.policies._base import Observation, Policy
 from mapftw_env.policies._execution import Execution
 from mapftw_env.solvers import SOLVERS, solve
+
+if TYPE_CHECKING:
+    from mapftw_env.solvers._rolling import Router
 
 _STRICT_TO_LAX = ("forbid", "deliver", "abandon")
 # Every failed attempt to plan costs the whole time limit, so PIBT takes over for a while.
@@ -24,6 +29,9 @@ class Expert(Policy):
 
     The arguments are those of `solve`; the time limit applies to each attempt to plan. If there is
     no plan under `late`, the expert tries the laxer rules, and then acts by PIBT.
+
+    In a lifelong episode it routes the dispatcher's queues over a rolling horizon. That has no
+    settings and proves nothing, and the attributes below keep their first values.
 
     Attributes:
         first_plan: the solver's answer, under `late`, for the first state of the episode.
@@ -57,6 +65,7 @@ class Expert(Policy):
         self._first_execution: Execution | None = None
         self._pibt: Policy | None = None
         self._pibt_times = range(0)
+        self._router: Router | None = None
 
     @property
     def plan(self) -> Plan | None:
@@ -69,6 +78,8 @@ class Expert(Policy):
         return None if self.plan.late == self.late else self.plan.late
 
     def act(self, observation: Observation, state: EpisodeState) -> Int64s:
+        if isinstance(state, LifelongState):
+            return self._route(state)
         if self.first_plan is not None:
             known = self.first_plan.start.instance
             if state.instance is not known and state.instance != known:
@@ -78,6 +89,15 @@ class Expert(Policy):
             return self._execution.actions_at(state.time)
         assert self._pibt is not None
         return self._pibt.act(observation, state)
+
+    def _route(self, state: LifelongState) -> Int64s:
+        from mapftw_env.solvers._rolling import Router
+
+        as_state(state)
+        if self._router is None or not self._router.can_go_on_to(state):
+            self.reset(self._seed)
+            self._router = Router(state, self._seed)
+        return self._router.actions(state)
 
     def _execution_through(self, state: EpisodeState) -> Execution | None:
         # The first plan comes back into use when a snapshot is restored or an episode repeated.
