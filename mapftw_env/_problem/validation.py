@@ -1,5 +1,6 @@
 """Checks on the parts of an instance, each with a message that names the agent or field."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -46,6 +47,12 @@ def _grid_from_text(rows: Sequence[str]) -> Bools:
                 f"{unknown[0]!r} ('.' is free, '@' is blocked)"
             )
     symbols = np.frombuffer("".join(rows).encode(), dtype=np.uint8).reshape(len(rows), -1)
+    if all(any(wall in row for row in rows) for wall in "#@"):
+        warnings.warn(
+            "the map mixes '#' and '@', and both are read as walls; if it is POGEMA's, "
+            "where '@' is a free cell, replace '@' with '.'",
+            stacklevel=2,
+        )
     return np.isin(symbols, list(WALL_SYMBOLS.encode()))
 
 

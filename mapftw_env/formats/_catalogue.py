@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import Enum
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from mapftw_env._atomic import StrPath
@@ -26,7 +27,7 @@ from mapftw_env.formats._codecs import (
     tracker,
     visualizer,
 )
-from mapftw_env.formats._file import File
+from mapftw_env.formats._file import File, is_file
 from mapftw_env.formats._text import naming
 
 
@@ -116,6 +117,8 @@ def format_of(file: File, *kinds: Kind, unlisted: tuple[Kind, ...] = ()) -> Form
 def holds_tasks(path: StrPath, encoding: str | None = None) -> bool:
     """Whether the file is for `load_lifelong_instance`, and not for `load_instance`."""
     with naming(path):
+        if not is_file(Path(path)):  # a pipe can be read only once
+            return False
         file = File(path, encoding)
         return next((x.kind is _TASKS for x in FORMATS if x.recognises(file)), False)
 

@@ -15,7 +15,7 @@ from mapftw_env.formats._json import parse_json
 from mapftw_env.formats._text import Line, Text, decode, filled_lines, read_bytes
 from mapftw_env.formats._xml import parse_xml
 
-_HEAD_LINES, _HEAD_LINE_LENGTH = 100, 5000
+_HEAD_LINES, _HEAD_LINE_LENGTH = 100, 50_000
 _SYNTAX_BY_SUFFIX = {
     **dict.fromkeys((".json", ".geojson"), "json"),
     **dict.fromkeys((".yaml", ".yml"), "yaml"),
@@ -26,7 +26,8 @@ _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{"\]])')
 _SYNTAX_BY_CONTENT = {
     "xml": re.compile(r"\A\s*<[?!\w]"),
     "yaml": re.compile(
-        r"^(agents|roadmap|levels|schedule|statistics|image|solution_plan) *:|^\S+: *\|-? *$",
+        r"^(agents|roadmap|levels|schedule|statistics) *: *([\[{#&].*)?$"
+        r"|^ {0,8}(dimensions *: *(\[|$)|free_thresh *:|solution_plan *:)|^\S+: *\|-? *$",
         re.MULTILINE,
     ),
 }
@@ -47,7 +48,7 @@ class File:
         self.path, self._encoding = Path(path), encoding
         self.part: str | None = None  # of "maps.yaml#yard", a file that holds several
         name, _, part = self.path.name.partition("#")
-        if name and part and not _is_file(self.path) and _is_file(self.path.with_name(name)):
+        if name and part and not is_file(self.path) and is_file(self.path.with_name(name)):
             self.path, self.part = self.path.with_name(name), part
         self.data = read_bytes(self.path) if content is None else content
 
@@ -97,20 +98,20 @@ class File:
         """A file that this one names: where it says, beside it, or in one of `folders`."""
         home, bare = self.path.absolute().parent, PureWindowsPath(name).name
         nearby = (home / folder / bare for folder in (".", *folders))
-        return next(filter(_is_file, (home / name.replace("\\", "/"), *nearby)), None)
+        return next(filter(is_file, (home / name.replace("\\", "/"), *nearby)), None)
 
     def warn(self, message: str) -> None:
         warnings.warn(f"{self.path}: {message}", stacklevel=2)
 
-    def check_guessed_names(self, **names: Iterable[object]) -> None:
-        """Only names can depend on the code page, and nothing in a file says which it is."""
+    def check_guessed_names(self, owner: str, entries: Iterable[Iterable[object]]) -> None:
+        """Only the text in entries can depend on the code page, and no file says which it is."""
         if self.syntax == "image" or not self._decoded.guessed:
             return
         advice = "save the file as UTF-8, or give --encoding (encoding= in Python)"
         accented = [
             (f"{owner} {index}", name)
-            for owner, column in names.items()
-            for index, name in enumerate(column)
+            for index, entry in enumerate(entries)
+            for name in entry
             if isinstance(name, str) and not name.isascii()
         ]
         for label, name in accented:
@@ -127,7 +128,7 @@ class File:
         return decode(self.data, self._encoding)
 
 
-def _is_file(path: Path) -> bool:
+def is_file(path: Path) -> bool:
     try:
         return path.is_file()
     except OSError:  # a name too long for the file system

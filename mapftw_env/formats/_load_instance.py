@@ -56,7 +56,7 @@ def load_instance(
         horizon: in place of the file's, or of the default.
         encoding: of a file that is not Unicode, such as `"cp1251"`.
     """
-    count = None if num_agents is None else require_integer(num_agents, "num_agents", low=1)
+    count = optional_count(num_agents, "num_agents")
     rule = _window_rule("mixed" if windows is None else windows)
     given: dict[str, Any] = {"on_goal": on_goal, "horizon": horizon}
     overrides = {key: value for key, value in given.items() if value is not None}
@@ -70,9 +70,12 @@ def load_instance(
         agents = first(draft.agents, count, "agents")
         site = site_of(draft, file, map, graph, step)
         check_windows(file, draft, "agent", agents, windows)
-        instance = _build(site, agents, overrides, rule, seed)
-        file.check_guessed_names(agent=instance.names)
-    return instance
+        file.check_guessed_names("agent", agents)
+        return _build(site, agents, overrides, rule, seed)
+
+
+def optional_count(count: object, field: str) -> int | None:
+    return None if count is None else require_integer(count, field, low=1)
 
 
 def check_windows(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapftw_env._atomic import StrPath
-from mapftw_env._errors import InputError, require_integer
+from mapftw_env._errors import InputError
 from mapftw_env._generation.agents import draw_agents, region_positions
 from mapftw_env._generation.map_source import MapSource
 from mapftw_env._generation.random import as_generator, new_stream
@@ -23,7 +23,7 @@ from mapftw_env._problem.validation import common_length
 from mapftw_env.formats._catalogue import Kind, format_of
 from mapftw_env.formats._draft import Draft, DraftAgent, DraftTask, first
 from mapftw_env.formats._file import File
-from mapftw_env.formats._load_instance import RANDOM_AGENTS, check_windows
+from mapftw_env.formats._load_instance import RANDOM_AGENTS, check_windows, optional_count
 from mapftw_env.formats._load_map import Site, site_of
 from mapftw_env.formats._text import locating, naming
 
@@ -63,15 +63,16 @@ def load_lifelong_instance(
         horizon: in place of the file's, the kiva map's or the default.
         encoding: of a file that is not Unicode, such as `"cp1251"`.
     """
-    for field, count in (("num_agents", num_agents), ("num_tasks", num_tasks)):
-        if count is not None:
-            require_integer(count, field, low=1)
+    num_agents, num_tasks = (
+        optional_count(num_agents, "num_agents"),
+        optional_count(num_tasks, "num_tasks"),
+    )
     rule = task_window_rule("mixed" if windows is None else windows)
     with naming(path):
         file = File(path, encoding)
         draft: Draft = format_of(file, Kind.TASKS, Kind.MAP, Kind.LAYOUT).read(file)
         site, rng = site_of(draft, file, map, graph, step), as_generator(seed)
-        fleet = _given_fleet(site, starts, num_agents)
+        fleet = _given_fleet(site, starts, num_agents, may_draw=draft.tasks is None)
         agent_count = len(fleet) or num_agents or RANDOM_AGENTS
         if draft.tasks is None:
             sizes = {"num_agents": agent_count, "num_tasks": num_tasks or _RANDOM_TASKS}
@@ -80,20 +81,27 @@ def load_lifelong_instance(
             )
         if rate is not None:
             raise InputError("a rate is for random streams, and this file has its own tasks")
-        tasks = first(draft.tasks, num_tasks and int(num_tasks), "tasks")
+        tasks = first(draft.tasks, num_tasks, "tasks")
         check_windows(file, draft, "task", tasks, windows)
-        fleet = fleet or _random_fleet(site.map, int(agent_count), rng)
-        instance = _build(site, fleet, tasks, horizon, rule, rng)
-        file.check_guessed_names(agent=instance.names, task=instance.task_names)
-    return instance
+        fleet = fleet or _random_fleet(site.map, agent_count, rng)
+        file.check_guessed_names("agent", draft.fleet)
+        file.check_guessed_names("task", tasks)
+        return _build(site, fleet, tasks, horizon, rule, rng)
 
 
-def _given_fleet(site: Site, starts: Any, count: int | None) -> Sequence[DraftAgent]:
+def _given_fleet(
+    site: Site, starts: Any, count: int | None, *, may_draw: bool
+) -> Sequence[DraftAgent]:
+    """Empty if it is to be drawn, as it `may` be when a map has too few starts."""
     fleet = site.draft.fleet
     if starts is not None:
         common_length("agent", starts=starts)
         fleet = [DraftAgent(start) for start in starts]
-    return fleet and first(fleet, count and int(count), "agents")
+    if not fleet or count is None or count <= len(fleet):
+        return fleet[:count]
+    if may_draw and starts is None:
+        return ()
+    raise InputError(f"{count:,} agents were asked for, but there are only {len(fleet):,} starts")
 
 
 def _random_fleet(map: Map, count: int, rng: np.random.Generator) -> list[DraftAgent]:

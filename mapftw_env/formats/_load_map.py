@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from mapftw_env._arrays import Bools
@@ -113,7 +114,7 @@ def _endpoint(holder: Draft, number: int) -> Any:
 
 
 def _own_graph(given: Layout | Graph, file: File, step: float | None) -> Graph:
-    file.check_guessed_names(vertex=given.vertices)
+    file.check_guessed_names("vertex", zip(given.vertices))
     if isinstance(given, Graph):
         return chosen_graph(given, step)
     return Graph(**cut_lanes(given.vertices, given.lanes, step))
@@ -125,9 +126,9 @@ def _grid_elsewhere(draft: Draft, file: File, map: Any) -> tuple[Bools, Draft]:
             raise InputError(f"it needs {draft.places.value}")
         map = file.find(draft.map_name, *_MAP_FOLDERS)
         if map is None:
+            name = PureWindowsPath(draft.map_name).name
             raise InputError(
-                f"its map {shown(draft.map_name)} is not beside it: "
-                "give it with --map (map= in Python)"
+                f"its map {name!r} is not beside it: give it with --map (map= in Python)"
             )
     grid, holder = (parse_grid(map), Draft()) if is_list(map) else _grid_file(map, follow=False)
     if draft.map_shape not in (None, grid.shape):

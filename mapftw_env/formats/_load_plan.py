@@ -45,11 +45,23 @@ _UNSTATED: dict[str, Any] = {
 
 
 @overload
-def load_plan(path: StrPath, instance: Instance | EpisodeState, late: str | None = ...) -> Plan: ...
-@overload
-def load_plan(path: StrPath, instance: LifelongInstance, late: None = ...) -> LifelongEpisode: ...
 def load_plan(
-    path: StrPath, instance: Instance | EpisodeState | LifelongInstance, late: str | None = None
+    path: StrPath,
+    instance: Instance | EpisodeState,
+    late: str | None = ...,
+    *,
+    encoding: str | None = ...,
+) -> Plan: ...
+@overload
+def load_plan(
+    path: StrPath, instance: LifelongInstance, late: None = ..., *, encoding: str | None = ...
+) -> LifelongEpisode: ...
+def load_plan(
+    path: StrPath,
+    instance: Instance | EpisodeState | LifelongInstance,
+    late: str | None = None,
+    *,
+    encoding: str | None = None,
 ) -> Plan | LifelongEpisode:
     """Read any planner's plan, and check it.
 
@@ -60,17 +72,18 @@ def load_plan(
         instance: or the state from which the plan starts. A `LifelongInstance` gives a
             `LifelongEpisode`.
         late: by default the file's rule, or else `"deliver"`.
+        encoding: of a file that is not Unicode, such as `"cp1251"`.
     """
     if isinstance(instance, LifelongInstance):
         if late is not None:
             raise InputError("late does not apply to a lifelong instance: a missed task scores 0")
         with naming(path):
-            return _load_episode(File(path), instance)
+            return _load_episode(File(path, encoding), instance)
     start = as_state(instance)
     if late is not None:
         require_choice(late, "late rule", LATE_RULES)
     with naming(path):
-        file = File(path)
+        file = File(path, encoding)
         found = format_of(file, Kind.PLAN)
         if start.instance.grid is None and found.suffix not in GRAPH_SUFFIXES:
             raise InputError(f"{found.name} is for grids, but the instance is on a graph")

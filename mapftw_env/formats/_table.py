@@ -39,7 +39,10 @@ class _Header(NamedTuple):
 
 def columns_in(head: Sequence[str], columns: Sequence[str]) -> set[str]:
     """Those of `columns` that the likeliest header among a file's first lines has."""
-    return set(_find_header("\n".join(head), columns, ()).positions)
+    # Splitting every line in every way would take longer than reading most files.
+    stems = re.compile("|".join(sorted({column[:3] for column in columns})))
+    likely = (line for line in head if stems.search(line.lower()))
+    return set(_find_header("\n".join(likely), columns, ()).positions)
 
 
 def read_table(

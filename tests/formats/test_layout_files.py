@@ -167,3 +167,11 @@ def test_plans_that_do_not_fit_a_graph(read, tmp_path):
         read("plan-yard.txt", sample_text("plan.txt"))
     with pytest.raises(InputError, match=r"on a graph must end in one of \.json, \.csv"):
         save_plan(plan_from_paths(YARD_TRIPS, YARD_PATHS), tmp_path / "plan.txt")
+
+
+@pytest.mark.parametrize("name", ["yard.csv", "plan-yard.csv", ROADMAP])
+def test_a_vertex_in_an_unknown_code_page_is_not_blamed_on_the_content(read, refuses, name):
+    refuses(name, sample_text(name).encode("gbk"), "unknown encoding.*--encoding")
+    assert read(name, sample_text(name).encode("gbk"), encoding="gbk") == read(
+        name, sample_text(name)
+    )

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from mapftw_env import InputError, InvalidPlanError, LifelongInstance, check_plan
+from mapftw_env import Graph, InputError, InvalidPlanError, LifelongInstance, check_plan
 from mapftw_env.formats import load_instance, load_lifelong_instance, load_plan, save_plan
 from mapftw_env.generation import generate_lifelong_instance
 from tests.support.cases import shared_path
@@ -143,3 +143,12 @@ def test_plans_of_the_other_kind(refuses):
     for name in ("plan-v1.json", "plan.csv", "plan.txt"):
         refuses("plan-store.download", sample_text(name), "does not say who delivers")
     refuses("plan.json", sample_text("plan-store-v2.json"), "for a stream of tasks")
+
+
+def test_a_sheet_without_pickups_is_announced_and_keeps_an_order_for_the_summit(read):
+    graph = Graph(["base", "Summit"], edges=[("base", "Summit")])
+    sheet = "delivery,release,from\nbase,0,Summit\nSummit,0,base"
+    with pytest.warns(UserWarning, match="no column 'pickup'"):
+        assert (
+            read(ORDERS, sheet, map=None, graph=graph, num_agents=1, windows=(0, 9)).num_tasks == 2
+        )

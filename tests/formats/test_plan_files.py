@@ -1,4 +1,4 @@
-"""Plans are written in three formats, and come back checked."""
+"""Plans are written in every format, and come back checked."""
 
 import csv
 import json
@@ -29,7 +29,9 @@ def test_the_frozen_version_1_plan_opens_whole(plan):
     assert plan.actions.shape == (8, 3)
 
 
-@pytest.mark.parametrize("name", ["plan-v1.json", "plan.csv", "plan.txt"])
+@pytest.mark.parametrize(
+    "name", ["plan-v1.json", "plan.csv", "plan.txt", "plan.yaml", "plan.tracker.csv"]
+)
 def test_each_format_is_written_as_frozen_and_read_back(plan, tmp_path, name):
     save_plan(plan, tmp_path / name)
     assert (tmp_path / name).read_bytes() == (SAMPLES / name).read_bytes()
@@ -66,7 +68,7 @@ def test_an_answer_without_a_plan_is_stored_as_json_only(read, tmp_path):
         save_plan(empty, tmp_path / "plan.csv")
 
 
-@pytest.mark.parametrize("suffix", [".json", ".csv", ".txt"])
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".txt", ".yaml"])
 def test_a_plan_from_mid_episode_keeps_its_start_time(tmp_path, suffix):
     positions = np.array([path[2] for path in DEPOT_PATHS])
     state = EpisodeState(DEPOT, 2, positions, np.full(3, -1))

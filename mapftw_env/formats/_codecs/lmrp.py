@@ -19,7 +19,7 @@ from mapftw_env.formats._file import File
 # would solve another problem than the file's. A count, such as num_obstacles, is harmless.
 _CHANGES_THE_PROBLEM = re.compile(
     r"(?!n_|num)(.*(obstacle|window|conflict|constraint|waypoint|deadline|delay)s?"
-    r"|tasks?|goals|early|last|horizon|on_?goal|release.*|start_?time)",
+    r"|dynamic.*|tasks?|goals|early|last|horizon|on_?goal|release.*|start_?time)",
     re.IGNORECASE,
 )
 _LIKELY_MISSPELT = 0.75
@@ -81,7 +81,7 @@ def _known(
             raise InputError(
                 f"{owner} has the unknown key {shown(key)}: did you mean {absent[close[0]]!r}?"
             )
-        is_empty = is_nothing(data[key]) or data[key] in ([], {})
+        is_empty = is_nothing(data[key]) or data[key] in ([], {}, 0, "0", "false", "False")
         if not is_empty and _CHANGES_THE_PROBLEM.fullmatch(key[:100]):
             raise InputError(
                 f"{owner} has {shown(key)}, which we cannot honour there: "

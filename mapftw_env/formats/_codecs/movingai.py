@@ -32,13 +32,7 @@ def read_map(file: File) -> Draft:
     lines = list(file.lines())
     header_end = _header_end([line for _, line in lines])
     sizes = _declared_sizes(lines[:header_end])
-    grid = parse_rows(lines[header_end:], sizes.get("height"), sizes.get("width"))
-    if not header_end and "#" in file.text and "@" in file.text:
-        file.warn(
-            "the map mixes '#' and '@', and both are read as walls; if it is POGEMA's, "
-            "where '@' is a free cell, replace '@' with '.'"
-        )
-    return Draft(grid)
+    return Draft(parse_rows(lines[header_end:], sizes.get("height"), sizes.get("width")))
 
 
 def _header_end(lines: Sequence[str]) -> int:
@@ -71,7 +65,7 @@ def _check_remark(line: str, in_title: bool) -> None:
 def is_scenario(file: File) -> bool:
     has_version = any(_VERSION_LINE.fullmatch(line[:200]) for line in file.head)
     is_named_so = file.path.suffix.lower() == ".scen" or ".map" in "".join(file.head)
-    has_row = any(_name_end(fields) for line in file.head for fields in _splittings(line))
+    has_row = any(_name_end(fields) for line in file.head for fields in _splittings(line[:500]))
     # Any two will do, so that a damaged or an empty one is still reported as a scenario.
     return has_version + is_named_so + has_row >= 2 and not is_map(file)
 
@@ -109,8 +103,7 @@ def _scenario_rows(content: str) -> Iterator[Line]:
 
 def _scenario_row(line: str, needs_length: bool) -> tuple[str, list[int], bool]:
     """The map's name, which may hold spaces, the six numbers after it, and whether more follow."""
-    splittings = list(_splittings(line))
-    fields = next(filter(_name_end, splittings), max(splittings, key=len))
+    fields = next(filter(_name_end, _splittings(line)), None) or max(_splittings(line), key=len)
     end = _name_end(fields) or 2
     rest = len(fields) - end - len(_SCENARIO_NUMBERS)
     # A row that is cut off within its last number would pass for one without a length.

@@ -31,6 +31,7 @@ def read(file: File, instance: BaseInstance) -> list[DraftPlan]:
     table = read_table(file.text, ("agent", "time", *_place_columns(instance)), events)
     if not table.rows:
         raise InputError("there are no rows below the header")
+    file.check_guessed_names("row", ([row.cells.get("vertex")] for row in table.rows))
     place_in = _place_reader(instance, table)
     visits: dict[int, dict[int, Any]] = {}
     for row in table.rows:

@@ -1,6 +1,7 @@
 """POGEMA's maps, in which `#` is the only wall. An agent goes from `a` to `A`, and so on."""
 
 import re
+import string
 from collections.abc import Sequence
 
 from mapftw_env._errors import InputError, shown, suggestion
@@ -19,11 +20,11 @@ def is_rows(file: File) -> bool:
     """Only by a symbol that no other format has, since `@` is a wall everywhere else."""
     if not file.head or not all(map(_ROW.fullmatch, file.head)):
         return False
-    symbols = set(file.text)
+    if not any(symbol in file.text for symbol in "!$" + string.ascii_lowercase):
+        return False
     letters = sorted(_LETTER.findall(file.text))
     are_paired = letters == sorted(letter.swapcase() for letter in set(letters))
-    has_own = bool(letters or symbols & set("!$"))
-    return are_paired and has_own and ("#" in symbols or "@" not in symbols)
+    return are_paired and ("#" in file.text or "@" not in file.text)
 
 
 def read_rows(file: File) -> Draft:

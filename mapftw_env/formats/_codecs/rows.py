@@ -10,13 +10,13 @@ from mapftw_env.formats._text import Line, locating
 
 _KIVA_SYMBOLS = "er"
 _AS_FREE = str.maketrans(dict.fromkeys(_KIVA_SYMBOLS, "."))
-_SYMBOLS = frozenset(FREE_SYMBOLS + WALL_SYMBOLS + _KIVA_SYMBOLS)
+_SYMBOLS = FREE_SYMBOLS + WALL_SYMBOLS + _KIVA_SYMBOLS
 
 
 def look_like_rows(lines: Sequence[str]) -> bool:
     """A few wrong symbols leave it a map, so that the reader can point at them."""
     text = "".join(lines)
-    return 2 * sum(symbol in _SYMBOLS for symbol in text) > len(text)
+    return 2 * sum(map(text.count, _SYMBOLS)) > len(text)
 
 
 def parse_rows(rows: Sequence[Line], height: int | None = None, width: int | None = None) -> Bools:

@@ -32,20 +32,10 @@ def read(file: File, instance: Instance) -> list[DraftPlan]:
     if len(start_times := {min(times) for times in visits.values()}) > 1:
         raise InputError(f"its agents begin at different times: {shown(sorted(start_times))}")
     paths = {name: _with_waits(times) for name, times in visits.items()}
-    # The C++ writer ignores the instance's names.
-    numbered = [f"agent{index}" for index in range(len(paths))]
-    own: list[Any] = list(instance.names[: len(paths)])
-    orders = [names for names in (own, numbered) if paths.keys() == set(names)]
-    if not orders:
-        stranger = next((name for name in paths if name not in (*own, *numbered)), None)
-        raise InputError(
-            f"its agents must have the instance's names, or be agent0 to {numbered[-1]}"
-            + (f": {shown(stranger)} is neither" if stranger else "")
-        )
     start_time = start_times.pop()
     return [
         DraftPlan({"start_time": start_time, "paths": [paths[name] for name in names]})
-        for names in orders
+        for names in _orders(list(paths), instance)
     ]
 
 
@@ -70,6 +60,25 @@ def write(plan: Plan) -> str:
     }
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     return yaml.dump(document, Dumper=dumper, sort_keys=False, default_flow_style=None)
+
+
+def _orders(keys: list[str], instance: Instance) -> list[list[Any]]:
+    """The schedule's keys in the order of the instance's agents."""
+    if not any(instance.names):
+        return [sorted(keys, key=lambda key: (len(key), key)), keys]  # agent9 before agent10
+    numbered = [f"agent{index}" for index in range(len(keys))]  # as the C++ writer always has it
+    orders: list[list[Any]] = [list(instance.names[: len(keys)]), numbered]
+    if fitting := [order for order in orders if set(order) == set(keys)]:
+        return fitting
+    for key in keys:
+        if key not in instance.names:
+            raise InputError(f"the instance has no agent called {shown(key)}")
+    missing = next(
+        agent
+        for agent, name in enumerate(orders[0])
+        if name not in keys or name in orders[0][:agent]
+    )
+    raise InvalidPlanError(f"the schedule has no path for agent {missing}")
 
 
 def _place_reader(instance: Instance) -> _Place:

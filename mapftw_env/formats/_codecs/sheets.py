@@ -1,11 +1,13 @@
 """Spreadsheets of agents or of orders, for a map or a layout that is a file of its own."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mapftw_env._errors import InputError
 from mapftw_env._problem.limits import MAX_AGENTS, MAX_TASKS
+from mapftw_env.formats._codecs.movingai import is_scenario
 from mapftw_env.formats._draft import Draft, DraftAgent, DraftTask, Places
 from mapftw_env.formats._file import File
 from mapftw_env.formats._numbers import parse_integer, parse_number
@@ -13,6 +15,7 @@ from mapftw_env.formats._table import Row, Table, columns_in, read_table
 from mapftw_env.formats._text import on_line
 
 _WINDOW = ("early", "last")
+_TOTALS = re.compile(r"(grand )?(totals?|sum)(:|$| )", re.IGNORECASE)
 
 
 class _Style(NamedTuple):
@@ -33,7 +36,9 @@ _STYLES = (
 
 
 def is_agents(file: File) -> bool:
-    return _style(file, ("start", "goal")) is not None
+    style = _style(file, ("start", "goal"))
+    # Some scenarios have headings, which include start_x and start_y.
+    return style is _STYLES[0] or (style is not None and not is_scenario(file))
 
 
 def read_agents(file: File) -> Draft:
@@ -57,6 +62,8 @@ def read_orders(file: File) -> Draft:
     style = _style(file, ("pickup", "delivery"), "release") or _STYLES[0]
     required, pickups = ("release", *style.columns("delivery")), style.columns("pickup")
     table = read_table(file.text, required, (*pickups, *_WINDOW, "name"), MAX_TASKS)
+    if table.rows and not table.rows[0].cells.keys() & set(pickups):
+        file.warn(f"it has no column {pickups[0]!r}, so its orders have no pickups")
     tasks = []
     for row in _without_totals(table, (*required, *pickups)):
         with on_line(row.line):
@@ -96,7 +103,9 @@ def _without_totals(table: Table, columns: Sequence[str]) -> list[Row]:
     if len(table.rows) < 2:
         return table.rows
     *rows, last = table.rows
-    labels = [x for x in (last.label, last.cells.get("name", "")) if _is_label_of_totals(x)]
+    # The label may stand in a column of vertices, where "Summit" is a place.
+    label = last.label if _TOTALS.match(last.label) else None
+    is_labelled = label or last.cells.get("name", "").lower().startswith(("total", "sum"))
 
     def is_sum(column: str) -> bool:
         try:
@@ -106,9 +115,5 @@ def _without_totals(table: Table, columns: Sequence[str]) -> list[Row]:
             return False
         return math.isclose(sum(numbers), total)
 
-    filled = (column for column in columns if last.cells.get(column, "") not in ("", *labels))
-    return rows if labels and all(map(is_sum, filled)) else table.rows
-
-
-def _is_label_of_totals(text: str) -> bool:
-    return text.lower().startswith(("total", "sum", "grand total"))
+    filled = (column for column in columns if last.cells.get(column, "") not in ("", label))
+    return rows if is_labelled and all(map(is_sum, filled)) else table.rows
