@@ -44,6 +44,7 @@ class Recipe:
             None if horizon is None else require_integer(horizon, "horizon", 1, MAX_HORIZON)
         )
         self._draw_windows = window_rule(windows)
+        self.calls_user_code = callable(windows)
         check_limits(agents=self.num_agents, horizon=self._horizon or 1)
         self.maps = MapSource(map, size, density, self.num_agents)
 

@@ -44,6 +44,7 @@ class StreamRecipe:
         )
         check_limits(agents=self.num_agents, tasks=self.num_tasks, horizon=self._horizon or 1)
         self._draw_windows = task_window_rule(windows)
+        self.calls_user_code = callable(windows)
         self.maps = MapSource(map, size, density, self.num_agents)
         # Instances on a fixed map share it, and so its tables of distances.
         self._topology = None if isinstance(map, str) else map_topology(map)

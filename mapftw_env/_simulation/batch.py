@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mapftw_env._arrays import Bools, Int32s, Int64s
 from mapftw_env._errors import InputError, require_integer
 from mapftw_env._simulation.records import EPISODE
-from mapftw_env._simulation.simulator import Moment, Outcome
+from mapftw_env._simulation.simulator import Moment, Outcome, Restarts
 
 MAX_VIEW_RADIUS = 127
 MAX_OBSERVATION_BYTES = 2**31
@@ -29,14 +29,15 @@ class Batch(ABC):
         self.instances: list[Any] = [None] * num_envs
         self._episodes = np.zeros(num_envs, dtype=EPISODE)
         self._episode_counts = np.zeros(num_envs, dtype=np.int64)
+        self._all_envs = np.arange(num_envs)
         self._begun: Bools | None = None  # the episodes not yet observed, if any
         self._is_stale = False
 
-    def advance(self, actions: Int64s | None) -> Outcome:
+    def advance(self, actions: Int64s | None, restarts: Restarts | None = None) -> Outcome:
         if actions is not None and self._is_stale:
             self._run(None, None)  # a step relies on the observation before it
         self._is_stale = True
-        outcome = self._run(actions, self._begun)
+        outcome = self._run(actions, restarts)
         if self._begun is not None:
             self._episode_counts += self._begun
         self._is_stale, self._begun = False, None
@@ -57,6 +58,9 @@ class Batch(ABC):
 
     def truncated(self) -> Bools:
         return self._episodes["truncated"].copy()
+
+    def _under_way(self, envs: Int64s) -> Int64s:
+        return envs if self._begun is None else envs[~self._begun[envs]]
 
     def _note_start(self, env: int, instance: Any, vanish: bool) -> None:
         self._episodes[env] = (0, instance.horizon, vanish, False, False)
@@ -88,8 +92,8 @@ class Batch(ABC):
     def moment(self, env: int) -> Moment: ...
 
     @abstractmethod
-    def _run(self, actions: Int64s | None, resting: Bools | None) -> Outcome:
-        """Step all but the `resting` episodes, if there are actions, and observe all."""
+    def _run(self, actions: Int64s | None, restarts: Restarts | None) -> Outcome:
+        """Step the episodes that have not just begun, if there are actions, and observe all."""
 
 
 def checked_radius(view_radius: int) -> int:

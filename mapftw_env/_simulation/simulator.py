@@ -1,6 +1,6 @@
 """What the fronts and the wrappers ask of a simulator."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -34,6 +34,13 @@ class Moment(NamedTuple):
     progress: Progress | None = None
 
 
+class Restarts(NamedTuple):
+    """Episodes to start in the calling thread, while other threads may step the rest."""
+
+    envs: Bools  # (envs,)
+    start_all: Callable[[], None]
+
+
 class Outcome(NamedTuple):
     """Fresh arrays, which the simulator never touches again."""
 
@@ -63,7 +70,7 @@ class Simulator(Protocol):
 
     def resume(self, env: int, moment: Moment) -> None: ...
 
-    def advance(self, actions: Int64s | None) -> Outcome:
+    def advance(self, actions: Int64s | None, restarts: Restarts | None = None) -> Outcome:
         """Step and observe, or with no actions only observe. Episodes just begun do not step."""
 
     def close(self) -> None: ...

@@ -16,8 +16,8 @@ from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env._simulation.batch import Batch
 from mapftw_env._simulation.records import Records
-from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Moment
-from mapftw_env._simulation.workers import Workers
+from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Moment, Restarts
+from mapftw_env._simulation.workers import Work, Workers
 
 
 class TripBatch(Batch):
@@ -28,7 +28,7 @@ class TripBatch(Batch):
 
     def __init__(self, num_envs: int, num_agents: int, view_radius: int, threads: int) -> None:
         super().__init__(num_envs, num_agents, view_radius)
-        self._workers = Workers(min(threads, num_envs))
+        self._workers = Workers(threads, num_envs, num_agents)
 
     def start(self, env: int, instance: Instance) -> None:
         self._load(env, instance, instance.starts)
@@ -52,6 +52,10 @@ class TripBatch(Batch):
     def _begin(self, env: int, instance: Instance, positions: Int32s) -> None:
         self._place(env, instance, positions)
         self._note_start(env, instance, instance.on_goal == "vanish")
+
+    def move(self, envs: Int64s, actions: Int64s) -> None:
+        """Step these episodes, whether or not they have ended. Nothing is paid or observed."""
+        self._step(0, envs, actions, np.zeros(actions.shape), np.zeros(self.num_envs))
 
     def close(self) -> None:
         self._workers.close()
@@ -91,8 +95,27 @@ class TripBatch(Batch):
     def blocked(self) -> Int8s:
         return self._column("blocked")
 
-    def _envs_by_thread(self) -> list[Int64s]:
-        return np.array_split(np.arange(self.num_envs), self._workers.count)
+    def _step_and_observe(
+        self, actions: Int64s | None, restarts: Restarts | None, observe: Work
+    ) -> tuple[Float64s, Float64s]:
+        """Returns the agents' rewards and the scalar ones."""
+        rewards = np.zeros((self.num_envs, self.num_agents)), np.zeros(self.num_envs)
+
+        def work(thread: int, envs: Int64s) -> None:
+            if actions is not None:
+                self._step(thread, self._under_way(envs), actions, *rewards)
+            observe(thread, envs)
+
+        if restarts is None:
+            self._workers.run(work, self._all_envs)
+        else:
+
+            def restart() -> None:
+                restarts.start_all()
+                observe(0, self._all_envs[restarts.envs])
+
+            self._workers.run(work, self._all_envs[~restarts.envs], restart)
+        return rewards
 
     def _instance(self, env: int) -> Instance:
         instance: Instance | None = self.instances[env]
@@ -107,10 +130,6 @@ class TripBatch(Batch):
     @abstractmethod
     def records(self) -> tuple[Records, Records]:
         """All that `move` changes."""
-
-    @abstractmethod
-    def move(self, envs: Int64s, actions: Int64s) -> None:
-        """Step these episodes, whether or not they have ended, and observe nothing."""
 
     @abstractmethod
     def retarget(self, legs: Records) -> None:
@@ -139,6 +158,11 @@ class TripBatch(Batch):
     @abstractmethod
     def _load(self, env: int, instance: Instance, positions: Int32s) -> None:
         """Load an instance, keeping its distance maps if it is the present one."""
+
+    @abstractmethod
+    def _step(
+        self, thread: int, envs: Int64s, actions: Int64s, rewards: Float64s, team_rewards: Float64s
+    ) -> None: ...
 
     @abstractmethod
     def _place(self, env: int, instance: Instance, positions: Int32s) -> None:

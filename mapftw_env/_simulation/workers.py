@@ -1,33 +1,53 @@
-"""Threads that each take a share of a batch. Kernels release the GIL."""
+"""Threads that share a batch's episodes out among themselves. Kernels release the GIL."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
-_Share = TypeVar("_Share")
+from mapftw_env._arrays import Int64s
+
+# With fewer, waking a thread takes longer than the work that it would take over.
+MIN_AGENTS_PER_THREAD = 2048
+
+# From a thread's number, which selects its scratch buffers, and some episodes.
+Work = Callable[[int, Int64s], None]
 
 
 class Workers:
-    """The calling thread and `count - 1` more, started on first use."""
+    """The calling thread and as many more, up to `threads` in all, as can be of use."""
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, threads: int, num_envs: int, num_agents: int) -> None:
+        self._least_envs = -(-MIN_AGENTS_PER_THREAD // num_agents)
+        self.count = max(1, min(threads, num_envs // self._least_envs, usable_cores()))
         self._pool: ThreadPoolExecutor | None = None
         self._process = 0
+        self._running: list[Future[None]] = []
 
-    def run(self, task: Callable[[_Share], None], shares: Sequence[_Share]) -> None:
+    def run(self, work: Work, envs: Int64s, meanwhile: Callable[[], None] | None = None) -> None:
+        """The calling thread joins in once it is done with `meanwhile`."""
         if self.count == 1:
-            task(shares[0])
+            if meanwhile is not None:
+                meanwhile()
+            work(0, envs)
             return
         if self._pool is None or self._process != os.getpid():  # threads do not survive a fork
             self._pool, self._process = ThreadPoolExecutor(self.count - 1), os.getpid()
-        futures = [self._pool.submit(task, share) for share in shares[1:]]
+        chunks = iter(self._chunks(envs))
+        threads = range(1, self.count)
+        self._running = [self._pool.submit(_work_through, work, k, chunks) for k in threads]
         try:
-            task(shares[0])
+            if meanwhile is not None:
+                meanwhile()
+            _work_through(work, 0, chunks)
         finally:
-            wait(futures)
-        for future in futures:
+            self.join()
+
+    def join(self) -> None:
+        """Wait for the other threads, but not for those that have yet to wake."""
+        started = [future for future in self._running if not future.cancel()]
+        self._running = []
+        wait(started)
+        for future in started:
             future.result()
 
     def close(self) -> None:
@@ -35,5 +55,21 @@ class Workers:
             self._pool.shutdown()
         self._pool = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Workers, (self.count,)
+    def _chunks(self, envs: Int64s) -> list[Int64s]:
+        """Ever smaller, so that the threads finish together (guided self-scheduling)."""
+        chunks = []
+        while len(envs):
+            size = max(self._least_envs // 2, 1 + len(envs) // (self.count + 1))
+            chunks.append(envs[:size])
+            envs = envs[size:]
+        return chunks
+
+
+def usable_cores() -> int:
+    has_affinity = hasattr(os, "sched_getaffinity")
+    return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+
+
+def _work_through(work: Work, thread: int, chunks: Iterator[Int64s]) -> None:
+    for envs in chunks:
+        work(thread, envs)

@@ -72,6 +72,16 @@ class Source:
             require_choice(name, f"{cls.env_id} argument", dict.fromkeys(both))
         return cls(**arguments)
 
+    @property
+    def calls_user_code(self) -> bool:
+        """To draw an instance."""
+        origin = self._origin
+        return (
+            origin.calls_user_code
+            if isinstance(origin, Recipe | StreamRecipe)
+            else callable(origin)
+        )
+
     def make_simulator(self, num_envs: int, threads: int = 1) -> Simulator:
         return self._maps.make_batch(num_envs, self.num_agents, threads)
 

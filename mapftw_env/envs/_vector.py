@@ -15,7 +15,7 @@ from mapftw_env._generation.random import require_seed
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.validation import is_list
-from mapftw_env._simulation.simulator import Outcome
+from mapftw_env._simulation.simulator import Outcome, Restarts
 from mapftw_env.envs._front import Front
 from mapftw_env.envs._grid_source import GridSource
 from mapftw_env.envs._snapshot import Snapshot, checked_moment, saved_rng, take_snapshot
@@ -38,7 +38,7 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any], Front):
 
     Args:
         num_envs: how many copies.
-        threads: how many threads share the steps. It changes no result.
+        threads: at most how many threads share the steps. It changes no result.
         render_mode: `"ansi"` or `"rgb_array"`.
         max_episode_steps: truncate episodes after this many steps, as `TimeLimit` does.
         autoreset_mode: under `AutoresetMode.NEXT_STEP`, the step after an episode's end ignores
@@ -66,6 +66,7 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any], Front):
     ) -> None:
         self.num_envs = require_integer(num_envs, "num_envs", low=1)
         threads = require_integer(threads, "threads", 1, _MAX_THREADS)
+        self._has_threads = threads > 1
         self._step_limit = _checked_step_limit(max_episode_steps)
         self.metadata = self.metadata | {"autoreset_mode": _checked_autoreset(autoreset_mode)}
         self._viewer, self.render_mode = Viewer(render_mode, _RENDER_MODES), render_mode
@@ -119,11 +120,7 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any], Front):
         self._require_episodes()
         simulator = self._simulator
         checked = checked_actions(actions, (self.num_envs, self.num_agents), simulator.num_actions)
-        for env in (simulator.terminated() | self._truncated()).nonzero()[0].tolist():
-            if self.metadata["autoreset_mode"] == AutoresetMode.DISABLED:
-                raise ResetNeeded(f"env {env}'s episode has ended: reset it, with a reset_mask")
-            self._source.begin_episode(simulator, env, self._rngs[env])
-        outcome = simulator.advance(checked)
+        outcome = simulator.advance(checked, self._restarts())
         observation, info = self._publish(outcome)
         self._team_reward = outcome.team_rewards.copy()
         return observation, outcome.team_rewards, simulator.terminated(), self._truncated(), info
@@ -151,6 +148,23 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any], Front):
         # Gymnasium 1.2 also closes one whose arguments were refused.
         if hasattr(self, "_simulator"):
             self._simulator.close()
+
+    def _restarts(self) -> Restarts | None:
+        """Start the ended episodes anew, or leave that for when other threads are busy."""
+        ended = self._simulator.terminated() | self._truncated()
+        envs = ended.nonzero()[0].tolist()
+        if envs and self.metadata["autoreset_mode"] == AutoresetMode.DISABLED:
+            raise ResetNeeded(f"env {envs[0]}'s episode has ended: reset it, with a reset_mask")
+
+        def start_all() -> None:
+            for env in envs:
+                self._source.begin_episode(self._simulator, env, self._rngs[env])
+
+        # A user's function may raise, and by then no episode may have moved.
+        if envs and self._has_threads and not self._source.calls_user_code:
+            return Restarts(ended, start_all)
+        start_all()
+        return None
 
     def _publish(self, outcome: Outcome, mask: Bools | None = None) -> tuple[Observation, Info]:
         observation, info, _ = outcome

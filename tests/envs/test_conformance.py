@@ -13,15 +13,21 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo import test as zoo_checks
 
 import mapftw_env
-from mapftw_env import generate_instance
+from mapftw_env import generate_instance, generate_lifelong_instance
 from tests.support.layouts import YARD
 
 pytestmark = pytest.mark.filterwarnings("error")
 SMALL = {"size": 6, "num_agents": 3}
 ON_GRAPH = {"graph": YARD, "num_agents": 3}
-IDS = {"MAPFTW-v0": SMALL, "MAPFTW-Graph-v0": ON_GRAPH}
+STREAM = {"num_tasks": 4, "horizon": 25}
+IDS = {"MAPFTW-v0": SMALL, "MAPFTW-Graph-v0": ON_GRAPH, "MAPFTW-Lifelong-v0": SMALL | STREAM}
 MODES = pytest.mark.parametrize(
-    "options", [{**each, "on_goal": mode} for each in IDS.values() for mode in ("stay", "vanish")]
+    "options",
+    [
+        each | rules
+        for each in (SMALL, ON_GRAPH)
+        for rules in ({"on_goal": "stay"}, {"on_goal": "vanish"}, STREAM)
+    ],
 )
 
 
@@ -33,6 +39,8 @@ MODES = pytest.mark.parametrize(
         ("MAPFTW-v0", {"instance": generate_instance(**SMALL)}),
         ("MAPFTW-Graph-v0", ON_GRAPH),
         ("MAPFTW-Graph-v0", {"instance": generate_instance(**ON_GRAPH, on_goal="vanish")}),
+        ("MAPFTW-Lifelong-v0", SMALL | STREAM),
+        ("MAPFTW-Lifelong-v0", ON_GRAPH | STREAM),
     ],
 )
 def test_check_env_in_every_render_mode_without_the_window_extra(
@@ -69,7 +77,8 @@ def test_state(options):
 def test_pettingzoo_registry(name, form):
     env = pettingzoo.make(form, name, **IDS[name])
     env.reset(seed=1)
-    assert env.unwrapped.instance == generate_instance(**IDS[name], seed=1)
+    generate = generate_lifelong_instance if "Lifelong" in name else generate_instance
+    assert env.unwrapped.instance == generate(**IDS[name], seed=1)
     assert env.metadata["name"] == name
 
 

@@ -1,4 +1,4 @@
-"""`MAPFTW-v0` is frozen. If a digest changes, published results change: register a new id."""
+"""The environments are frozen. If a digest changes, published results change: register a new id."""
 
 import hashlib
 import json
@@ -7,14 +7,25 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from tests.support.layouts import YARD
 
-def digest_of_two_episodes(seed, **arguments):
-    env, digest = gym.make("mapftw_env:MAPFTW-v0", **arguments), hashlib.sha256()
+RING = {
+    "vertices": [*range(60)],
+    "edges": [[k, (k + 1) % 60] for k in range(60)],
+    "arcs": [[k, k * k % 59] for k in range(0, 60, 2)],
+}
+
+
+def digest_of_two_episodes(name, seed, **arguments):
+    env, digest = gym.make(f"mapftw_env:{name}", **arguments), hashlib.sha256()
     for episode_seed in (seed, None):
         observation, info = env.reset(seed=episode_seed)
         digest.update(json.dumps(env.unwrapped.instance.to_dict()).encode())
         for time in range(env.unwrapped.instance.horizon):
-            nearer = observation["features"][:, 12:16]
+            on_graph = "moves" in observation
+            nearer = (
+                observation["moves"][:, 1:, 2] if on_graph else observation["features"][:, 12:16]
+            )
             sensible = np.where(nearer.any(axis=1), nearer.argmax(axis=1) + 1, 0)
             clock = time + 3 * np.arange(len(nearer))
             observation, _, terminated, _, info = env.step(np.where(clock % 7, sensible, clock % 5))
@@ -36,4 +47,19 @@ def digest_of_two_episodes(seed, **arguments):
     ],
 )
 def test_seeded_episodes_never_change(seed, arguments, digest):
-    assert digest_of_two_episodes(seed, **arguments) == digest
+    assert digest_of_two_episodes("MAPFTW-v0", seed, **arguments) == digest
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "digest"),
+    [
+        ("Graph", {"graph": YARD, "num_agents": 3, "on_goal": "vanish"}, "D0"),
+        ("Graph", {"graph": RING, "max_moves": 5, "max_nearby": 3}, "D1"),
+        ("Lifelong", {}, "D2"),
+        ("Lifelong", {"map": "warehouse", "size": (12, 40), "rate": 1, "windows": "tight"}, "D3"),
+        ("Lifelong", {"graph": RING, "max_moves": 4, "dispatcher": "deadline"}, "D4"),
+        ("Lifelong", {"graph": YARD, "num_agents": 2, "windows": "loose", "horizon": 50}, "D5"),
+    ],
+)
+def test_nor_do_those_of_the_other_ids(name, arguments, digest):
+    assert digest_of_two_episodes(f"MAPFTW-{name}-v0", 5, **arguments) == digest

@@ -12,14 +12,20 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import mapftw_env
 from mapftw_env import EpisodeState, InputError
-from mapftw_env.envs import MapftwEnv, MapftwGraphEnv
+from mapftw_env.envs import MapftwEnv, MapftwGraphEnv, MapftwLifelongEnv
 from tests.support.cases import make_instance, tiny_graph_instance, tiny_instance
 from tests.support.layouts import YARD
 
 SMALL = {"size": 4, "num_agents": 3, "horizon": 12}
 ON_GRAPH = {"graph": YARD, "num_agents": 3, "horizon": 12, "max_moves": 4}
 IDS = pytest.mark.parametrize(
-    ("name", "options"), [("MAPFTW-v0", SMALL), ("MAPFTW-Graph-v0", ON_GRAPH)]
+    ("name", "options"),
+    [
+        ("MAPFTW-v0", SMALL | {"on_goal": "vanish"}),
+        ("MAPFTW-Graph-v0", ON_GRAPH | {"on_goal": "vanish"}),
+        ("MAPFTW-Lifelong-v0", SMALL | {"num_tasks": 9}),
+        ("MAPFTW-Lifelong-v0", ON_GRAPH | {"num_tasks": 9}),
+    ],
 )
 COPIERS = pytest.mark.parametrize(
     "duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))]
@@ -83,7 +89,7 @@ def test_a_snapshot_holds_the_later_episodes_too(name, options, make):
 )
 @IDS
 def test_copies_go_their_own_way(name, options, make, steps, duplicate):
-    env = duplicate(make(name, **options, on_goal="vanish"))
+    env = duplicate(make(name, **options))
     env.reset(seed=0)
     play(env, steps)
     twin = duplicate(env)
@@ -109,6 +115,17 @@ def test_a_snapshot_pickled_by_release_1_has_the_same_future():
     env.reset(seed=0)
     observation, *_ = play(env, 5)[-1]
     assert saved.version == env.snapshot().version == 1
+    assert data_equivalence(other.restore(saved)[0], observation, exact=True)
+    assert data_equivalence(play(other, 40), play(env, 40), exact=True)
+
+
+def test_a_lifelong_snapshot_of_version_2_has_the_same_future():
+    """It was taken in the same way, with `num_tasks=9`."""
+    saved = pickle.loads((Path(__file__).parent / "samples" / "snapshot-v2.pickle").read_bytes())
+    env, other = (MapftwLifelongEnv(**SMALL, num_tasks=9) for _ in range(2))
+    env.reset(seed=0)
+    observation, *_ = play(env, 5)[-1]
+    assert saved.version == 2
     assert data_equivalence(other.restore(saved)[0], observation, exact=True)
     assert data_equivalence(play(other, 40), play(env, 40), exact=True)
 

@@ -6,10 +6,17 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from mapftw_env import generate_instance
+from mapftw_env import generate_instance, generate_lifelong_instance
+from mapftw_env._simulation import workers
 from tests.support.layouts import YARD
 
 SMALL = {"size": 3, "num_agents": 2, "density": 0.1, "horizon": 6}
+
+
+@pytest.fixture(autouse=True)
+def _threads_even_for_tiny_batches(monkeypatch):
+    monkeypatch.setattr(workers, "MIN_AGENTS_PER_THREAD", 1)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 9)
 
 
 def growing_maps(rng):
@@ -77,6 +84,43 @@ def changing_graphs(rng):
 def test_the_same_episodes_on_graphs(options, threads):
     native = gym.make_vec("MAPFTW-Graph-v0", 5, threads=threads, **options)
     assert assert_same_episodes(native, gym.make_vec("MAPFTW-Graph-v0", 5, "sync", **options)).any()
+
+
+def changing_streams(rng):
+    size, tasks, horizon = rng.integers([3, 1, 1], [40, 30, 9]).tolist()
+    rules = {"num_agents": 2, "num_tasks": tasks, "rate": 2, "horizon": horizon, "seed": rng}
+    return generate_lifelong_instance(size=(3, size), density=0, **rules)
+
+
+def changing_graph_streams(rng):
+    return generate_lifelong_instance(graph=changing_graphs(rng).graph, num_agents=2, horizon=5)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {**SMALL, "num_tasks": 2},
+        {**SMALL, "num_tasks": 5, "dispatcher": lambda state: [state.waiting[::-1], ()]},
+        {"graph": YARD, "num_agents": 3, "max_episode_steps": 7, "dispatcher": "deadline"},
+        {"generator": changing_streams},
+        {"generator": changing_graph_streams, "max_moves": 4},
+    ],
+)
+def test_the_same_streams_of_tasks(options):
+    native = gym.make_vec("MAPFTW-Lifelong-v0", 4, threads=2, **options)
+    assert assert_same_episodes(
+        native, gym.make_vec("MAPFTW-Lifelong-v0", 4, "sync", **options)
+    ).any()
+
+
+def test_with_threads_a_failing_generator_still_leaves_the_others_unmoved():
+    instances = [generate_instance(4, 2, horizon=horizon) for horizon in (1, 9, 9, 9)]
+    envs = gym.make_vec("MAPFTW-v0", 4, threads=2, num_agents=2, generator=lambda rng: 1 / 0)
+    envs.reset(options={"instance": instances})
+    envs.step(envs.action_space.sample())
+    with pytest.raises(ZeroDivisionError):
+        envs.step(envs.action_space.sample())
+    assert [state.time for state in envs.episode_states] == [1] * 4
 
 
 def test_under_async_vector_env_after_threads_have_run():

@@ -65,10 +65,11 @@ FORMS = {
     "parallel": lambda name, **options: parallel_env(**options),
 }
 ON_GRAPH = {"graph": YARD, "num_agents": 3, "horizon": 9, "on_goal": "vanish", "max_moves": 4}
+STREAM = {"size": (3, 4), "num_agents": 3, "density": 0.1, "horizon": 9, "num_tasks": 4}
 every_form = pytest.mark.parametrize("form", FORMS)
 
 
-def on_both_maps(wraps):
+def on_every_id(wraps):
     """Each wrapper, with the id and the arguments of an environment that it fits."""
     cases = [pytest.param(wrap, "MAPFTW-v0", OPTIONS, id=name) for name, wrap in wraps.items()]
     cases += [
@@ -76,10 +77,15 @@ def on_both_maps(wraps):
         for name, wrap in wraps.items()
         if wrap is not GlobalMap
     ]
+    cases += [
+        pytest.param(wrap, "MAPFTW-Lifelong-v0", STREAM, id=f"{name} on a stream")
+        for name, wrap in wraps.items()
+        if "stack" in name
+    ]
     return pytest.mark.parametrize(("wrap", "name", "options"), cases)
 
 
-every_wrapper = on_both_maps(WRAPS)
+every_wrapper = on_every_id(WRAPS)
 
 
 def sample(env, rng):
@@ -142,7 +148,7 @@ def test_the_vector_form_equals_separate_envs_through_autoresets(wrap, name, opt
     assert endings > 10
 
 
-@on_both_maps(FOR_EVERY_AGENT)
+@on_every_id(FOR_EVERY_AGENT)
 def test_the_parallel_form_is_the_gymnasium_form_by_agent(wrap, name, options):
     joint, parallel = wrap(gym.make(name, **options).unwrapped), wrap(parallel_env(**options))
 

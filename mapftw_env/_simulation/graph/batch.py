@@ -1,11 +1,12 @@
 """A batch of episodes on graphs."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mapftw_env._arrays import Bools, Float64s, Int32s, Int64s
+from mapftw_env._arrays import Float64s, Int32s, Int64s
 from mapftw_env._errors import require_integer
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.maps import topology_of
@@ -26,17 +27,10 @@ from mapftw_env._simulation.graph.features import (
 from mapftw_env._simulation.graph.legs import take_legs
 from mapftw_env._simulation.graph.observe import observe_episodes
 from mapftw_env._simulation.graph.roadmap import MAX_IN_VIEW, Roadmap, roadmap_of
-from mapftw_env._simulation.graph.step import Marks, empty_marks, step_episodes
+from mapftw_env._simulation.graph.step import empty_marks, step_episodes
 from mapftw_env._simulation.records import Records
-from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, unit_bounds
+from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, Restarts, unit_bounds
 from mapftw_env._simulation.trips import TripBatch, int32s, step_info
-
-
-class _Share(NamedTuple):
-    """The episodes of one thread, grouped by their graph, and its scratch buffers."""
-
-    groups: list[tuple[Roadmap, Int64s]]
-    marks: Marks
 
 
 class GraphBatch(TripBatch):
@@ -63,7 +57,7 @@ class GraphBatch(TripBatch):
         self._agents = np.zeros((num_envs, num_agents), dtype=AGENT)
         self._distances = np.empty((num_envs, num_agents, 0), dtype=np.int32)
         self._roadmaps: dict[int, Roadmap] = {}  # by environment
-        self._shares: list[_Share] = []  # empty when out of date
+        self._roadmap_ids = np.zeros(num_envs, dtype=np.uint64)
         self._make_room(vertices)
 
     @property
@@ -78,22 +72,10 @@ class GraphBatch(TripBatch):
     def records(self) -> tuple[Records, Records]:
         return self._episodes, self._agents
 
-    def move(self, envs: Int64s, actions: Int64s) -> None:
-        unpaid = np.zeros(actions.shape), np.zeros(self.num_envs)
-        is_moving = np.zeros(self.num_envs, dtype=np.bool_)
-        is_moving[envs] = True
-        for groups, marks in self._current_shares():
-            for roadmap, group in groups:
-                moving = group[is_moving[group]]
-                step_episodes(
-                    moving, actions, *self.records, self._distances, roadmap, marks, *unpaid
-                )
-
     def retarget(self, legs: Records) -> None:
         queue = np.empty(self._distances.shape[2], dtype=np.int32)
-        for share in self._current_shares():
-            for roadmap, group in share.groups:
-                take_legs(group, legs, *self.records, self._distances, roadmap, queue)
+        for roadmap, group in self._by_graph(self._all_envs):
+            take_legs(group, legs, *self.records, self._distances, roadmap, queue)
 
     def positions(self, env: Envs = ALL) -> Int32s:
         return self._column("vertex", env)
@@ -120,8 +102,7 @@ class GraphBatch(TripBatch):
         if topology.num_vertices > self._distances.shape[2]:
             self._make_room(topology.num_vertices)
         self.instances[env] = None
-        if self._roadmaps.get(env) is not roadmap:
-            self._roadmaps[env], self._shares = roadmap, []
+        self._roadmaps[env], self._roadmap_ids[env] = roadmap, id(roadmap)
         distances = topology.distances_to(goals, out=self._distances[env])
         set_goals(self._agents[env], int32s(goals), distances)
         return distances[np.arange(self.num_agents), starts].astype(np.int64)
@@ -136,38 +117,37 @@ class GraphBatch(TripBatch):
         initialise(agents, int32s(positions), instance.windows, self._distances[env], vanish)
 
     def _make_room(self, vertices: int) -> None:
+        self._workers.join()
         envs, agents, before = self._distances.shape
         require_bytes("distance maps", 4 * envs * agents * vertices, MAX_TABLE_BYTES)
         wider = np.empty((envs, agents, vertices), dtype=np.int32)
         wider[..., :before] = self._distances
-        self._distances, self._shares = wider, []
+        self._distances = wider
+        self._marks = [empty_marks(vertices) for _ in range(self._workers.count)]
 
-    def _current_shares(self) -> list[_Share]:
-        self._shares = self._shares or [self._share(each) for each in self._envs_by_thread()]
-        return self._shares
+    def _by_graph(self, envs: Int64s) -> Iterator[tuple[Roadmap, Int64s]]:
+        while len(envs):
+            roadmap = self._roadmaps[envs[0]]
+            is_on_it = self._roadmap_ids[envs] == id(roadmap)
+            yield roadmap, envs[is_on_it]
+            envs = envs[~is_on_it]
 
-    def _share(self, envs: Int64s) -> _Share:
-        by_graph: dict[int, list[int]] = {}
-        for env in envs.tolist():
-            by_graph.setdefault(id(self._roadmaps[env]), []).append(env)
-        groups = [(self._roadmaps[group[0]], np.array(group)) for group in by_graph.values()]
-        return _Share(groups, empty_marks(self._distances.shape[2]))
+    def _step(
+        self, thread: int, envs: Int64s, actions: Int64s, rewards: Float64s, team_rewards: Float64s
+    ) -> None:
+        state, marks = (*self.records, self._distances), self._marks[thread]
+        for roadmap, group in self._by_graph(envs):
+            step_episodes(group, actions, *state, roadmap, marks, rewards, team_rewards)
 
-    def _run(self, actions: Int64s | None, resting: Bools | None) -> Outcome:
-        envs, agents = self.num_envs, self.num_agents
-        observation, report = empty_report(envs, agents, self.num_actions, self._max_nearby)
-        rewards, team_rewards = np.zeros((envs, agents)), np.zeros(envs)
-        state = self._episodes, self._agents, self._distances
+    def _run(self, actions: Int64s | None, restarts: Restarts | None) -> Outcome:
+        sizes = self.num_envs, self.num_agents, self.num_actions, self._max_nearby
+        observation, report = empty_report(*sizes)
 
-        def work(share: _Share) -> None:
-            for roadmap, group in share.groups:
-                if actions is not None:
-                    moving = group if resting is None else group[~resting[group]]
-                    step_episodes(
-                        moving, actions, *state, roadmap, share.marks, rewards, team_rewards
-                    )
-                observe_episodes(group, *state, roadmap, share.marks, report)
+        def observe(thread: int, envs: Int64s) -> None:
+            state, marks = (*self.records, self._distances), self._marks[thread]
+            for roadmap, group in self._by_graph(envs):
+                observe_episodes(group, *state, roadmap, marks, report)
 
-        self._workers.run(work, self._current_shares())
+        rewards, team_rewards = self._step_and_observe(actions, restarts, observe)
         info = step_info(rewards, self.positions(), self.blocked(), report.action_mask)
         return Outcome(observation, info, team_rewards)

@@ -1,7 +1,7 @@
 """A batch of episodes on grids."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,6 @@ from mapftw_env._simulation.grid.distances import empty_search, fill_fields, rea
 from mapftw_env._simulation.grid.features import FEATURE_LOWS, empty_report
 from mapftw_env._simulation.grid.legs import set_distances, take_legs
 from mapftw_env._simulation.grid.observe import (
-    ObservationBuffers,
     observation_buffers,
     observation_kernel,
 )
@@ -31,20 +30,12 @@ from mapftw_env._simulation.grid.records import (
     block_count,
     initialise,
 )
-from mapftw_env._simulation.grid.step import StepBuffers, step_buffers, step_episodes
+from mapftw_env._simulation.grid.step import step_buffers, step_episodes
 from mapftw_env._simulation.grid.terrain import empty_terrain, field_words, layout_for, load_map
 from mapftw_env._simulation.grid.views import PLANE_HIGHS, PLANES
 from mapftw_env._simulation.records import Records
-from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, unit_bounds
+from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, Restarts, unit_bounds
 from mapftw_env._simulation.trips import TripBatch, int32s, step_info
-
-
-class _Share(NamedTuple):
-    """The episodes of one thread, and its scratch buffers."""
-
-    envs: Int64s
-    stepping: StepBuffers
-    observing: ObservationBuffers
 
 
 class GridBatch(TripBatch):
@@ -81,10 +72,6 @@ class GridBatch(TripBatch):
     @property
     def records(self) -> tuple[Records, Records]:
         return self._episodes, self._blocks
-
-    def move(self, envs: Int64s, actions: Int64s) -> None:
-        unpaid = np.zeros(actions.shape), np.zeros(self.num_envs)
-        step_episodes(envs, actions, *self.records, self._shares[0].stepping, *unpaid)
 
     def retarget(self, legs: Records) -> None:
         layout, terrain = self._layout, self._terrain
@@ -147,6 +134,7 @@ class GridBatch(TripBatch):
 
     def _make_room(self, height: int, width: int) -> None:
         """Allocate for a map that does not fit, and load the other episodes' maps again."""
+        self._workers.join()
         loaded = {env: instance for env, instance in enumerate(self.instances) if instance}
         shapes = [(height, width), *(_grid(instance).shape for instance in loaded.values())]
         self._allocate(*map(max, zip(*shapes, strict=True)))
@@ -164,31 +152,29 @@ class GridBatch(TripBatch):
             "the map's canvas", (height + margins) * (width + margins), MAX_OBSERVATION_BYTES
         )
         terrain = empty_terrain(layout, self.num_envs)
-        shares = [
-            _Share(
-                envs,
-                step_buffers(height, width, self.num_agents),
-                observation_buffers(layout, self.view_radius),
-            )
-            for envs in self._envs_by_thread()
-        ]
+        threads = range(self._workers.count)
+        stepping = [step_buffers(height, width, self.num_agents) for _ in threads]
+        observing = [observation_buffers(layout, self.view_radius) for _ in threads]
         self._search = empty_search(terrain)
-        self._layout, self._terrain, self._shares = layout, terrain, shares
+        self._layout, self._terrain = layout, terrain
+        self._stepping, self._observing = stepping, observing
 
-    def _run(self, actions: Int64s | None, resting: Bools | None) -> Outcome:
+    def _step(
+        self, thread: int, envs: Int64s, actions: Int64s, rewards: Float64s, team_rewards: Float64s
+    ) -> None:
+        buffers = self._stepping[thread]
+        step_episodes(envs, actions, self._episodes, self._blocks, buffers, rewards, team_rewards)
+
+    def _run(self, actions: Int64s | None, restarts: Restarts | None) -> Outcome:
         views = np.empty(self._view_shape, np.uint8)
         report = empty_report(self.num_envs, self.num_agents)
-        rewards, team_rewards = np.zeros((self.num_envs, self.num_agents)), np.zeros(self.num_envs)
-        episodes, blocks, observe = self._episodes, self._blocks, self._observe
+        episodes, blocks = self._episodes, self._blocks
 
-        def work(share: _Share) -> None:
-            envs, stepping, observing = share
-            if actions is not None:
-                moving = envs if resting is None else envs[~resting[envs]]
-                step_episodes(moving, actions, episodes, blocks, stepping, rewards, team_rewards)
-            observe(envs, episodes, blocks, self._layout, self._terrain, observing, report, views)
+        def observe(thread: int, envs: Int64s) -> None:
+            layout, buffers = self._layout, self._observing[thread]
+            self._observe(envs, episodes, blocks, layout, self._terrain, buffers, report, views)
 
-        self._workers.run(work, self._shares)
+        rewards, team_rewards = self._step_and_observe(actions, restarts, observe)
         features, positions, blocked, mask = report
         info = step_info(rewards, positions, blocked, mask)
         return Outcome({"features": features, "view": views}, info, team_rewards)

@@ -14,7 +14,7 @@ from mapftw_env._simulation.lifelong.dispatch import Rule, dispatch_and_pick_up
 from mapftw_env._simulation.lifelong.events import deliver_and_release, pay, update_legs
 from mapftw_env._simulation.lifelong.ledger import Ledger
 from mapftw_env._simulation.lifelong.queues import Dispatcher, QueueIds, checked_queues
-from mapftw_env._simulation.simulator import Bounds, Moment, Outcome, Progress
+from mapftw_env._simulation.simulator import Bounds, Moment, Outcome, Progress, Restarts
 from mapftw_env._simulation.trips import TripBatchMaker
 
 
@@ -29,7 +29,6 @@ class LifelongBatch(Batch):
         self._rule = dispatcher if isinstance(dispatcher, Rule) else Rule.AS_GIVEN
         self._dispatcher = None if isinstance(dispatcher, Rule) else dispatcher
         self._ledger = Ledger(self.num_envs, self.num_agents)
-        self._all_envs = np.arange(self.num_envs)
         self._nobody = np.zeros((self.num_envs, self.num_agents), dtype=np.bool_)
 
     @property
@@ -112,11 +111,12 @@ class LifelongBatch(Batch):
             topology_of(before).forget_distances()  # users may keep thousands of past instances
         self._note_start(env, instance, vanish=False)
 
-    def _run(self, actions: Int64s | None, resting: Bools | None) -> Outcome:
+    def _run(self, actions: Int64s | None, restarts: Restarts | None) -> Outcome:
+        if restarts is not None:
+            restarts.start_all()
         rewards, team_rewards = np.zeros(self._nobody.shape), np.zeros(self.num_envs)
         if actions is not None:
-            envs, streams = self._all_envs, self._ledger.streams
-            envs = envs if resting is None else envs[~resting]
+            envs, streams = self._under_way(self._all_envs), self._ledger.streams
             if self._dispatcher is None:
                 self._move(envs, actions)
             else:
