@@ -181,7 +181,9 @@ def as_instance(given: object) -> AnyInstance:
     if isinstance(given, Mapping):
         return (LifelongInstance if "tasks" in given else Instance).from_dict(given)
     if isinstance(given, str | os.PathLike):
-        return Instance.load(given)
+        from mapftw_env.formats._catalogue import holds_tasks  # most programs read no file
+
+        return (LifelongInstance if holds_tasks(given) else Instance).load(given)
     raise InputError(f"instance must be an Instance, its dict or a path, not {shown(given)}")
 
 
