@@ -1,7 +1,7 @@
 """Agent-steps per second of each front, beside POGEMA, and how speed and memory scale.
 
-    python -m venv /tmp/pogema-venv && /tmp/pogema-venv/bin/pip install pogema==1.4.0
-    python benchmarks/env_speed.py --pogema /tmp/pogema-venv
+    python -m venv ../pogema && ../pogema/bin/pip install pogema==1.4.0
+    python benchmarks/env_speed.py --pogema ../pogema
 
 Random maps with 20% obstacles, an 11x11 view and random actions, drawn beforehand. The graphs are
 such maps given as graphs, with the default view. Observations and resets are timed, over whole
@@ -28,6 +28,7 @@ import numpy as np
 from reporting import peak_megabytes
 
 import mapftw_env
+from mapftw_env.policies import PibtPolicy
 
 # Plays some whole episodes, and returns the number of agent-steps.
 Play = Callable[[], int]
@@ -43,10 +44,12 @@ class Setting(NamedTuple):
     agents: int
     envs: int
     vertices: int = 0  # on a graph of this many of the map's cells, if any
+    tasks: int = 0  # a stream of this many, if any
 
     @property
     def map(self) -> str:
-        return f"{self.vertices:,} vertices" if self.vertices else f"{self.size}x{self.size}"
+        name = f"{self.vertices:,} vertices" if self.vertices else f"{self.size}x{self.size}"
+        return f"{name}, {self.tasks:,} tasks" if self.tasks else name
 
     def __str__(self) -> str:
         return f"{self.map} | {self.agents:,} | {self.envs}"
@@ -57,15 +60,21 @@ class Setting(NamedTuple):
             if self.vertices
             else {"size": self.size}
         )
-        return {**map, "num_agents": self.agents}
+        return {**map, "num_agents": self.agents} | (
+            {"num_tasks": self.tasks} if self.tasks else {}
+        )
 
     @property
     def env_id(self) -> str:
+        if self.tasks:
+            return "MAPFTW-Lifelong-v0"
         return "MAPFTW-Graph-v0" if self.vertices else "MAPFTW-v0"
 
 
 HEADLINE = Setting(32, 64, 64)
 GRAPH_HEADLINE = HEADLINE._replace(vertices=800)
+FRONTS = {"grid": HEADLINE, "graph": GRAPH_HEADLINE, "lifelong": HEADLINE._replace(tasks=500)}
+THREADED = [HEADLINE._replace(envs=envs) for envs in (16, 64, 128, 256, 1024)]
 SCALING = (HEADLINE, Setting(128, 256, 16), Setting(256, 2560, 2))
 SCALING += (GRAPH_HEADLINE, Setting(354, 1000, 1, vertices=100_000))
 
@@ -97,6 +106,25 @@ def vector_play(setting: Setting, threads: int = 1) -> Play:
             steps += count
             episodes += np.count_nonzero(terminated | truncated)
         return int(steps - episodes) * agents
+
+    return play
+
+
+def replayed_play(setting: Setting) -> Play:
+    """PIBT's moves, recorded beforehand. Random ones deliver too little to keep a dispatcher busy."""
+    envs = gym.make_vec(setting.env_id, setting.envs, **setting.arguments())
+    envs.reset(seed=0)
+    players, recorded, has_ended = [PibtPolicy() for _ in range(setting.envs)], [], False
+    while not has_ended:
+        states = envs.episode_states
+        recorded.append(np.array([x.act({}, s) for x, s in zip(players, states, strict=True)]))
+        has_ended = np.any(envs.step(recorded[-1])[2:4])
+
+    def play() -> int:
+        envs.reset(seed=0)
+        for actions in recorded:
+            envs.step(actions)
+        return len(recorded) * setting.envs * setting.agents
 
     return play
 
@@ -152,10 +180,14 @@ def pogema(
     setting: Setting, venv: Path, seconds: float, clock: str
 ) -> Iterator[tuple[str, Contender]]:
     """POGEMA's name and contender. Its episodes last as long as ours do on average."""
-    instances = (mapftw_env.generate_instance(**setting.arguments(), seed=s) for s in range(50))
+    generate = (
+        mapftw_env.generate_lifelong_instance if setting.tasks else mapftw_env.generate_instance
+    )
+    instances = (generate(**setting.arguments(), seed=s) for s in range(50))
     steps = round(statistics.mean(instance.horizon for instance in instances))
     request = {"size": setting.size, "agents": setting.agents, "steps": steps}
-    request |= {"episodes": math.ceil(12 * seconds), "clock": clock}
+    request |= {"episodes": math.ceil(1500 * seconds / steps), "clock": clock}
+    request |= {"on_target": "restart" if setting.tasks else "nothing"}
     command = [venv / "bin" / "python", Path(__file__).with_name("pogema_speed.py")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as run:
 
@@ -179,9 +211,8 @@ def print_fronts(setting: Setting, options: argparse.Namespace) -> None:
         "One Gymnasium env": gymnasium_play(setting),
         f"Vector env, {setting.envs} envs": vector_play(setting),
     }
-    if options.threads > 1:
-        name = f"Vector env, {setting.envs} envs, {options.threads} threads"
-        plays[name] = vector_play(setting, options.threads)
+    if setting.tasks:
+        plays["The same, with PIBT's moves"] = replayed_play(setting)
     contenders = {name: timed(play, options.seconds, options.clock) for name, play in plays.items()}
     with ExitStack() as stack:
         if options.pogema:
@@ -195,6 +226,17 @@ def print_fronts(setting: Setting, options: argparse.Namespace) -> None:
     for name, rate in rates.items():
         ratio = f"{rate / rates[rival]:.1f}" if options.pogema else "not run"
         print(f"| {name} | {rate / MEGA:.3f} | {ratio} |")
+
+
+def print_threads(options: argparse.Namespace) -> None:
+    print("| Envs | One thread, M agent-steps/s | Two threads | Ratio |\n|--:|--:|--:|--:|")
+    for setting in THREADED:
+        plays = {str(threads): vector_play(setting, threads) for threads in (1, 2)}
+        contenders = {
+            name: timed(play, options.seconds, "perf_counter") for name, play in plays.items()
+        }
+        one, two = medians(contenders, options.rounds).values()
+        print(f"| {setting.envs:,} | {one / MEGA:.1f} | {two / MEGA:.1f} | {two / one:.2f} |")
 
 
 def memory(setting: Setting) -> tuple[float, float]:
@@ -222,8 +264,7 @@ def main() -> None:
     parser.add_argument("--pogema", type=Path, help="a venv that has POGEMA")
     parser.add_argument("--seconds", type=float, default=1.0, help="a round's least length")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--threads", type=int, default=1, help="add a row with this many threads")
-    parser.add_argument("--only", choices=("fronts", "scaling"))
+    parser.add_argument("--only", choices=(*FRONTS, "scaling", "threads"))
     parser.add_argument(
         "--cpu-time",
         dest="clock",
@@ -233,17 +274,20 @@ def main() -> None:
         help="time the processor, not the wall clock, for a busy machine",
     )
     options = parser.parse_args()
-    if options.only != "fronts":
+    if options.only in (None, "scaling"):
         # First, since on Linux a child inherits its parent's peak.
         spawn = multiprocessing.get_context("spawn")
         with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
             footprints = list(pool.map(memory, SCALING))
-    if options.only != "scaling":
-        for setting in (HEADLINE, GRAPH_HEADLINE):
+    for name, setting in FRONTS.items():
+        if options.only in (None, name):
             print_fronts(setting, options)
             print()
-    if options.only != "fronts":
+    if options.only in (None, "scaling"):
         print_scaling(options, footprints)
+        print()
+    if options.only in (None, "threads"):
+        print_threads(options)
 
 
 if __name__ == "__main__":

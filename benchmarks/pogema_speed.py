@@ -12,7 +12,9 @@ import numpy as np
 from pogema import GridConfig, pogema_v0
 
 
-def agent_steps_per_second(size: int, agents: int, steps: int, episodes: int, clock: str) -> float:
+def agent_steps_per_second(
+    size: int, agents: int, steps: int, episodes: int, on_target: str, clock: str
+) -> float:
     """Whole episodes on a fresh random map each, with the resets timed too."""
     config = GridConfig(
         size=size,
@@ -20,7 +22,7 @@ def agent_steps_per_second(size: int, agents: int, steps: int, episodes: int, cl
         density=0.2,
         obs_radius=5,
         collision_system="soft",
-        on_target="nothing",
+        on_target=on_target,
         max_episode_steps=steps,
     )
     env = pogema_v0(config)

@@ -53,12 +53,20 @@ def test_seeded_episodes_never_change(seed, arguments, digest):
 @pytest.mark.parametrize(
     ("name", "arguments", "digest"),
     [
-        ("Graph", {"graph": YARD, "num_agents": 3, "on_goal": "vanish"}, "D0"),
-        ("Graph", {"graph": RING, "max_moves": 5, "max_nearby": 3}, "D1"),
-        ("Lifelong", {}, "D2"),
-        ("Lifelong", {"map": "warehouse", "size": (12, 40), "rate": 1, "windows": "tight"}, "D3"),
-        ("Lifelong", {"graph": RING, "max_moves": 4, "dispatcher": "deadline"}, "D4"),
-        ("Lifelong", {"graph": YARD, "num_agents": 2, "windows": "loose", "horizon": 50}, "D5"),
+        ("Graph", {"graph": YARD, "num_agents": 3, "on_goal": "vanish"}, "9a0bc6d515d5"),
+        ("Graph", {"graph": RING, "max_moves": 5, "max_nearby": 3}, "2fdffa3515d6"),
+        ("Lifelong", {}, "e8976746112f"),
+        (
+            "Lifelong",
+            {"map": "warehouse", "size": (12, 40), "rate": 1, "windows": "tight"},
+            "0b0c225f345b",
+        ),
+        ("Lifelong", {"graph": RING, "max_moves": 4, "dispatcher": "deadline"}, "2e4f617ef5a6"),
+        (
+            "Lifelong",
+            {"graph": YARD, "num_agents": 2, "windows": "loose", "horizon": 50},
+            "412605c22349",
+        ),
     ],
 )
 def test_nor_do_those_of_the_other_ids(name, arguments, digest):

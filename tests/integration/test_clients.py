@@ -3,6 +3,7 @@
 import runpy
 
 import gymnasium as gym
+import networkx as nx
 import numpy as np
 import pytest
 import torch
@@ -14,7 +15,7 @@ from torchrl.envs import PettingZooWrapper
 from torchrl.envs.utils import check_env_specs
 
 from mapftw_env import InputError, generate_instance, parallel_env
-from mapftw_env.envs import FEATURES, MapftwEnv
+from mapftw_env.envs import FEATURES, MapftwEnv, MapftwGraphEnv
 from mapftw_env.wrappers import (
     ActionDelay,
     EpisodeMetrics,
@@ -67,6 +68,22 @@ def test_sb3_learns_a_shared_policy_that_can_be_saved(tmp_path):
     train("sb3_shared_policy", 16_000).save(tmp_path / "model.zip")
     model = PPO.load(tmp_path / "model.zip")
     assert_heads_for_goals(lambda seen: model.predict(seen, deterministic=True)[0], **EXAMPLE)
+
+
+def test_sb3_learns_on_graphs_and_carries_over_to_another_layout():
+    def mean_return(model):
+        spaces = {"max_moves": 4, "max_nearby": 2, "view_radius": 2}
+        env, total = MapftwGraphEnv(graph=nx.grid_2d_graph(6, 6), num_agents=3, **spaces), 0.0
+        for seed in range(20):
+            (seen, _), ending = env.reset(seed=seed), ()
+            while not any(ending):
+                seen, reward, *ending, _ = env.step(model.predict(seen)[0])
+                total += reward
+        return total / 20
+
+    before, after = mean_return(train("sb3_graph", 0)), mean_return(train("sb3_graph", 16_000))
+    print(before, after)
+    assert after > before + 0.4
 
 
 def test_sb3_learns_through_supersuit():
