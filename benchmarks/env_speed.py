@@ -111,7 +111,7 @@ def vector_play(setting: Setting, threads: int = 1) -> Play:
 
 
 def replayed_play(setting: Setting) -> Play:
-    """PIBT's moves, recorded beforehand. Random ones deliver too little to keep a dispatcher busy."""
+    """PIBT's moves, recorded beforehand: random ones leave a dispatcher little to do."""
     envs = gym.make_vec(setting.env_id, setting.envs, **setting.arguments())
     envs.reset(seed=0)
     players, recorded, has_ended = [PibtPolicy() for _ in range(setting.envs)], [], False

@@ -14,6 +14,7 @@ from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env._problem.satisfaction import customer_satisfaction
 from mapftw_env.policies._base import Observation, Policy
+from mapftw_env.policies._goal_distances import GoalDistances
 from mapftw_env.solvers._adjacency import adjacency_of, adjacent
 from mapftw_env.solvers._problem import NONE
 from mapftw_env.solvers._random import random_fraction
@@ -35,6 +36,7 @@ class PibtPolicy(Policy):
     """Every agent heads for its goal, and those with satisfaction at stake push the others aside.
 
     It looks one step ahead, is never blocked and enters no trap, but need not deliver every agent.
+    In a stream of tasks, idle agents leave dead ends.
     """
 
     def __init__(self) -> None:
@@ -106,13 +108,15 @@ class _Stepper:
 
     def __init__(self, seed: int) -> None:
         self._seed = require_integer(seed, "seed", low=0)
-        self._instance: Instance | None = None
+        self._distances: GoalDistances | None = None
 
     def step(self, state: EpisodeState, scores: Float64s) -> Int64s:
         instance = state.instance
-        if instance is not self._instance and instance != self._instance:
-            self._prepare(instance)
-        self._instance = instance
+        retargeted = None if self._distances is None else self._distances.follow(state)
+        if retargeted is None:
+            self._prepare(state)
+        elif len(retargeted):
+            self._away_since[retargeted] = state.time + self._away_since[retargeted] % 1
         count, topology = instance.num_agents, self._topology
         positions = np.array(state.positions, np.int64, order="C")
         arrivals = np.array(state.arrivals, np.int64)
@@ -125,11 +129,11 @@ class _Stepper:
         _move(pibt, topology.successors, np.argsort(-urgency), scores, actions)
         return actions
 
-    def _prepare(self, instance: Instance) -> None:
-        self._topology = topology = topology_of(instance)
-        distances = topology.distances_to(topology.vertices_at(instance.goals))
-        self._pibt = make_pibt(adjacency_of(topology.successors), distances, self._seed)
-        self._away_since = np.random.default_rng(self._seed).random(instance.num_agents)
+    def _prepare(self, state: EpisodeState) -> None:
+        self._distances = distances = GoalDistances(state, clears_dead_ends=True)
+        self._topology = topology = distances.topology
+        self._pibt = make_pibt(adjacency_of(topology.successors), distances.tables, self._seed)
+        self._away_since = np.random.default_rng(self._seed).random(len(distances.tables))
 
 
 @kernel

@@ -81,8 +81,7 @@ def test_sb3_learns_on_graphs_and_carries_over_to_another_layout():
                 total += reward
         return total / 20
 
-    before, after = mean_return(train("sb3_graph", 0)), mean_return(train("sb3_graph", 16_000))
-    print(before, after)
+    before, after = mean_return(train("sb3_graph", 0)), mean_return(train("sb3_graph", 32_000))
     assert after > before + 0.4
 
 

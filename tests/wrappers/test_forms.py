@@ -171,7 +171,7 @@ def test_the_parallel_form_is_the_gymnasium_form_by_agent(wrap, name, options):
             assert_sliced(info, infos)
             assert observations["agent_0"] in parallel.observation_space("agent_0")
             assert list(rewards.values()) == pytest.approx(info["rewards"])
-            assert reward == pytest.approx(info["rewards"].mean())
+            assert reward == pytest.approx(info["rewards"].sum() / options.get("num_tasks", 3))
 
 
 @every_form

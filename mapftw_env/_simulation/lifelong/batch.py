@@ -77,7 +77,9 @@ class LifelongBatch(Batch):
 
     def metrics(self, env: int) -> dict[str, float]:
         time = int(self._episodes["time"][env])
-        return task_metrics(self.instances[env], self.task_log(env), time)
+        metrics = task_metrics(self.instances[env], self.task_log(env), time)
+        # The libraries' checks compare `info`, in which a NaN would differ from itself.
+        return metrics | {"service_time": float(np.nan_to_num(metrics["service_time"], nan=time))}
 
     def coordinates(self, env: int) -> Float64s:
         return self._trips.coordinates(env)
