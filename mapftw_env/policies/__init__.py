@@ -5,6 +5,7 @@ from mapftw_env.policies._encoding import NetworkInputs, network_inputs
 from mapftw_env.policies._expert import Expert
 from mapftw_env.policies._learned import LearnedPolicy
 from mapftw_env.policies._loading import load_policy
+from mapftw_env.policies._per_agent import per_agent
 from mapftw_env.policies._pibt import PibtPolicy, Shield
 from mapftw_env.policies._simple import GreedyPolicy, RandomPolicy
 from mapftw_env.policies._weights import save_weights
@@ -20,5 +21,6 @@ __all__ = [
     "Shield",
     "load_policy",
     "network_inputs",
+    "per_agent",
     "save_weights",
 ]

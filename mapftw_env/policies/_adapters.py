@@ -10,20 +10,32 @@ from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.rules import MOVES
-from mapftw_env.policies._base import Observation, Policy
+from mapftw_env._user_code import requires
+from mapftw_env.policies._base import Info, Observation, Policy
 from mapftw_env.policies._pibt import Shield
 
 
-class FunctionPolicy(Policy):
+class _Adapter(Policy):
+    def act(
+        self, observation: Observation, state: EpisodeState, info: Info | None = None
+    ) -> Int64s:
+        return self._act_with_info(observation, state, info)
+
+
+class FunctionPolicy(_Adapter):
     """A function from the observation to `(agents,)` actions or `(agents, 5)` scores."""
 
-    def __init__(self, function: Callable[[Observation], Any]) -> None:
-        self._function = function
+    _needs_info = False
 
-    def preferences(self, observation: Observation, agents: int) -> NDArray[Any]:
-        returned = self._function(observation)
-        if isinstance(returned, tuple) and len(returned) == 2 and returned[1] is None:
-            returned = returned[0]  # the `(actions, state)` of a model's `predict`
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._needs_info = function, requires(function, "info")
+
+    def answer(self, observation: Any, state: EpisodeState, info: Info | None) -> Any:
+        """What the function returns, unchecked."""
+        return without_model_state(self._function(observation, **self._extras(info)))
+
+    def preferences(self, observation: Any, state: EpisodeState, info: Info | None) -> NDArray[Any]:
+        returned, agents = self.answer(observation, state, info), state.instance.num_agents
         answer = np.asarray(returned)
         if answer.shape not in ((agents,), (agents, len(MOVES))) or answer.dtype.kind not in "iuf":
             raise InputError(
@@ -34,15 +46,22 @@ class FunctionPolicy(Policy):
             raise InputError("the policy returned NaN")
         return answer
 
-    def act(self, observation: Observation, state: EpisodeState) -> Int64s:
-        answer = self.preferences(observation, state.instance.num_agents)
+    def _act_with_info(self, observation: Any, state: EpisodeState, info: Info | None) -> Int64s:
+        answer = self.preferences(observation, state, info)
         return answer.argmax(axis=1) if answer.ndim == 2 else answer
+
+    def _extras(self, info: Info | None) -> dict[str, Info]:
+        if not self._needs_info:
+            return {}
+        if info is None:
+            raise InputError("the policy needs info: call act(observation, state, info)")
+        return {"info": info}
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # It has no episode to remember, and the function may hold a large model.
 
 
-class ShieldedPolicy(Policy):
+class ShieldedPolicy(_Adapter):
     def __init__(self, policy: Policy) -> None:
         self._policy, self._shield = policy, Shield()
 
@@ -50,8 +69,13 @@ class ShieldedPolicy(Policy):
         self._policy.reset(seed)
         self._shield.reset(seed)
 
-    def act(self, observation: Observation, state: EpisodeState) -> Int64s:
+    def _act_with_info(self, observation: Any, state: EpisodeState, info: Info | None) -> Int64s:
         if isinstance(self._policy, FunctionPolicy):
-            agents = state.instance.num_agents
-            return self._shield(self._policy.preferences(observation, agents), state)
-        return self._shield(self._policy.act(observation, state), state)
+            return self._shield(self._policy.preferences(observation, state, info), state)
+        return self._shield(self._policy._act_with_info(observation, state, info), state)
+
+
+def without_model_state(returned: Any) -> Any:
+    """A model's `predict` returns `(actions, state)`."""
+    is_pair = isinstance(returned, tuple) and len(returned) == 2 and returned[1] is None
+    return returned[0] if is_pair else returned

@@ -1,5 +1,6 @@
 """What a policy is."""
 
+import functools
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -7,8 +8,10 @@ from numpy.typing import NDArray
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._problem.episode import EpisodeState
+from mapftw_env._user_code import requires
 
 Observation = dict[str, NDArray[Any]]
+Info = dict[str, Any]
 
 
 class Policy(ABC):
@@ -19,4 +22,17 @@ class Policy(ABC):
 
     @abstractmethod
     def act(self, observation: Observation, state: EpisodeState) -> Int64s:
-        """Return `(agents,)` actions."""
+        """Return `(agents,)` actions.
+
+        A subclass may add a parameter `info`, without a default. `rollout` and `evaluate` then
+        pass the `info` that came with the observation.
+        """
+
+    def _act_with_info(self, observation: Any, state: EpisodeState, info: Info | None) -> Int64s:
+        extra = {"info": info} if _acts_on_info(type(self)) else {}
+        return self.act(observation, state, **extra)
+
+
+@functools.lru_cache
+def _acts_on_info(kind: Any) -> bool:
+    return requires(kind.act, "info")

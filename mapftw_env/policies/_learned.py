@@ -1,8 +1,13 @@
 """A small network that every agent runs on its own observation."""
 
+import functools
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from mapftw_env._arrays import Float32s, Int64s
 from mapftw_env._atomic import StrPath
@@ -14,6 +19,7 @@ from mapftw_env.policies._pibt import Shield
 from mapftw_env.policies._weights import load_weights
 
 _SHIPPED = Path(__file__).with_name("learned.safetensors")
+_blas_lock = threading.Lock()  # The limit is the process's, so threads would restore each other's.
 
 
 class LearnedPolicy(Policy):
@@ -58,6 +64,19 @@ class LearnedPolicy(Policy):
 
     def _forward(self, values: Float32s) -> Float32s:
         *hidden, (last_weight, last_bias) = self._layers
-        for weight, bias in hidden:
-            values = np.maximum(values @ weight.T + bias, 0)
-        return values @ last_weight.T + last_bias
+        with _one_blas_thread():
+            for weight, bias in hidden:
+                values = np.maximum(values @ weight.T + bias, 0)
+            return values @ last_weight.T + last_bias
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """On matrices this small, threads gain little, and on busy cores they wait for each other."""
+    with _blas_lock, _blas().limit(limits=1):
+        yield
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

@@ -1,19 +1,18 @@
 """Policies from names, files, functions and models."""
 
-import importlib
 import os
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from mapftw_env._errors import InputError, described, shown, suggestion
+from mapftw_env._errors import InputError, shown, suggestion
+from mapftw_env._user_code import existing_file, imported, is_reference, located
 from mapftw_env.policies._adapters import FunctionPolicy, ShieldedPolicy
 from mapftw_env.policies._base import Policy
 from mapftw_env.policies._expert import Expert
 from mapftw_env.policies._learned import LearnedPolicy
+from mapftw_env.policies._per_agent import per_agent
 from mapftw_env.policies._pibt import PibtPolicy
-from mapftw_env.policies._sb3 import is_sb3_model, load_sb3_model, sb3_scores
+from mapftw_env.policies._sb3 import Sb3Scores, is_sb3_model, load_sb3_model
 from mapftw_env.policies._simple import GreedyPolicy, RandomPolicy
 
 PolicySpec = str | os.PathLike[str] | Policy | Callable[..., Any]
@@ -38,7 +37,9 @@ def load_policy(
     - a function from an observation to `(agents,)` actions or `(agents, 5)` scores, a `Policy`,
       a `Policy` subclass, or a Stable-Baselines3 model;
     - `"module:name"` or `"path/file.py:name"` for any of the latter. The working directory is
-      importable.
+      importable. The suffix `+per-agent` passes the function to `per_agent`.
+
+    A function with a parameter `info`, without a default, also gets the environment's `info`.
 
     `shield` puts the `Shield` round the policy, or takes it off learned weights. So do the suffixes
     `+shield` and `+noshield` on a text.
@@ -48,7 +49,7 @@ def load_policy(
         return ShieldedPolicy(policy) if shield else policy
     name, shield = _without_suffix(os.fspath(spec), shield)
     if name == "learned" or name.lower().endswith(".safetensors"):
-        weights = None if name == "learned" else _existing_file(name)
+        weights = None if name == "learned" else existing_file(name)
         return LearnedPolicy(weights) if shield is None else LearnedPolicy(weights, shield=shield)
     policy = Expert(solver, time_limit, late) if name == "expert" else _named(name)
     return ShieldedPolicy(policy) if shield else policy
@@ -66,21 +67,15 @@ def _named(name: str) -> Policy:
     if name in plain:
         return _as_policy(plain[name], name)
     if name.lower().endswith(".zip"):
-        return _as_policy(load_sb3_model(_existing_file(name)), name)
-    module, _, attribute = name.rpartition(":")
-    if module and all(part.isidentifier() for part in attribute.split(".")):
-        return _as_policy(_imported(module, attribute), repr(name))
+        return _as_policy(load_sb3_model(existing_file(name)), name)
+    reference = name.removesuffix("+per-agent")
+    if is_reference(reference):
+        found = imported(reference, "policy")
+        return _as_policy(found, repr(name)) if reference == name else per_agent(found)
     raise InputError(
         f"unknown policy {shown(name)}: {suggestion(name, _BUILT_IN)} "
         "(or give module:callable, a .safetensors file or a Stable-Baselines3 .zip)"
     )
-
-
-def _existing_file(name: str) -> Path:
-    path = Path(name).expanduser()
-    if not path.is_file():
-        raise InputError(f"{name}: no such file")
-    return path
 
 
 def _as_policy(thing: object, label: str) -> Policy:
@@ -89,7 +84,7 @@ def _as_policy(thing: object, label: str) -> Policy:
     if isinstance(thing, type):
         return _constructed(thing, label)
     if is_sb3_model(thing):
-        return FunctionPolicy(sb3_scores(thing))
+        return FunctionPolicy(Sb3Scores(thing))
     if callable(thing):
         return FunctionPolicy(thing)
     raise InputError(f"policy {label} is neither a function of the observation nor a Policy")
@@ -99,36 +94,5 @@ def _constructed(kind: type, label: str) -> Policy:
     try:
         made = kind()
     except Exception as error:
-        raise InputError(f"policy {label} cannot be constructed: {described(error)}") from error
+        raise InputError(f"policy {label} cannot be constructed: {located(error)}") from error
     return _as_policy(made, label)
-
-
-def _imported(module: str, attribute: str) -> object:
-    folder, name = Path.cwd(), module
-    if module.endswith(".py"):
-        file = _existing_file(module).resolve()
-        folder, name = file.parent, file.stem
-    try:
-        found: Any = _import_from(folder, name)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot import the policy's {module!r}: {described(error)}") from error
-    if name != module and Path(getattr(found, "__file__", None) or "").resolve() != file:
-        raise InputError(f"{module}: another module is called {name!r} already; rename the file")
-    for part in attribute.split("."):
-        if not hasattr(found, part):
-            raise InputError(f"the policy's module {module!r} has no {attribute!r}")
-        found = getattr(found, part)
-    return found
-
-
-def _import_from(folder: Path, name: str) -> object:
-    """Import with `folder` searched first. It then stays last, for the module's later imports."""
-    entry = str(folder)
-    sys.path.insert(0, entry)
-    importlib.invalidate_caches()
-    try:
-        return importlib.import_module(name)
-    finally:
-        if entry not in sys.path[1:]:
-            sys.path.append(entry)
-        sys.path.remove(entry)

@@ -3,7 +3,7 @@
 import json
 import sys
 import zipfile
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -43,20 +43,22 @@ def _algorithm_of(path: Path) -> str:
     return "PPO" if "clip_range" in settings else "A2C"
 
 
-def sb3_scores(model: Any) -> Callable[[Observation], NDArray[Any]]:
+class Sb3Scores:
     """For a joint model, or one that all agents share. The highest score is its `predict`."""
-    is_shared = isinstance(model.action_space, spaces.Discrete)
-    torch = import_extra("torch", "sb3")
-    network = model.policy
 
-    def scores(observation: Observation) -> NDArray[Any]:
-        batch = observation if is_shared else {k: value[None] for k, value in observation.items()}
+    def __init__(self, model: Any) -> None:
+        self._network, self._space = model.policy, model.observation_space
+        self._is_shared = isinstance(model.action_space, spaces.Discrete)
+
+    def __call__(self, observation: Observation | NDArray[Any]) -> NDArray[Any]:
+        torch, network = import_extra("torch", "sb3"), self._network
+        batch = observation if self._is_shared else _batch_of_one(observation)
         network.set_training_mode(False)
         with torch.no_grad():
-            inputs, _ = network.obs_to_tensor(_in_space(batch, model.observation_space))
+            inputs, _ = network.obs_to_tensor(_in_space(batch, self._space))
             if hasattr(network, "q_net"):
                 values = network.q_net(inputs)
-            elif is_shared:
+            elif self._is_shared:
                 values = network.get_distribution(inputs).distribution.logits
             else:
                 values = torch.cat(
@@ -64,11 +66,21 @@ def sb3_scores(model: Any) -> Callable[[Observation], NDArray[Any]]:
                 )
         return np.asarray(values.cpu()).reshape(-1, len(MOVES))
 
-    return scores
+    def weights(self) -> NDArray[Any]:
+        return np.asarray(self._network.parameters_to_vector())
 
 
-def _in_space(batch: Observation, space: spaces.Space[Any]) -> Any:
+def _batch_of_one(observation: Any) -> Any:
+    if isinstance(observation, Mapping):
+        return {key: part[None] for key, part in observation.items()}
+    return observation[None]
+
+
+def _in_space(batch: Any, space: spaces.Space[Any]) -> Any:
     """A model with a `Box` was trained on flat observations, whose parts come in sorted order."""
+    if not isinstance(batch, Mapping):  # a wrapper's doing
+        _require_fit(space.shape or space, batch.shape[1:])
+        return batch
     if isinstance(space, spaces.Dict):
         wanted = {key: part.shape for key, part in space.items()}
         _require_fit(wanted, {key: part.shape[1:] for key, part in batch.items()})
@@ -83,4 +95,7 @@ def _in_space(batch: Observation, space: spaces.Space[Any]) -> Any:
 
 def _require_fit(wanted: object, given: object) -> None:
     if wanted != given:
-        raise InputError(f"the model was trained on observations of shape {wanted}, not {given}")
+        raise InputError(
+            f"the model was trained on observations of shape {wanted}, not {given}: "
+            "give the wrappers and options that it was trained with"
+        )

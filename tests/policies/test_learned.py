@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 import safetensors.numpy
+import threadpoolctl
 
 from mapftw_env import InputError, Instance, generate_instance
 from mapftw_env.envs import MapftwEnv, MapftwVectorEnv
@@ -227,3 +228,24 @@ def test_a_wrong_file_is_refused_with_its_name_and_the_cause(tmp_path, kind):
     (tmp_path / "bad.safetensors").write_bytes(content)
     with pytest.raises(InputError, match=rf"bad\.safetensors: .*{cause}"):
         LearnedPolicy(tmp_path / "bad.safetensors")
+
+
+def test_the_network_runs_on_one_blas_thread_and_leaves_the_limit_as_it_was():
+    blas, seen = threadpoolctl.ThreadpoolController().select(user_api="blas"), []
+
+    def limits():
+        return {library["num_threads"] for library in blas.info()}
+
+    class Watched(np.ndarray):
+        def __rmatmul__(self, values):
+            seen.append(limits())
+            return values @ np.asarray(self)
+
+    _learned._blas.cache_clear()  # Other tests may have loaded another BLAS since.
+    policy = LearnedPolicy()
+    policy._layers = [(weight.view(Watched), bias) for weight, bias in policy._layers]
+    with blas.limit(limits=2):
+        before = limits()
+        policy.logits(next(crowded_observations(5, seed=0)))
+        assert limits() == before
+    assert set.union(*seen) <= {1}

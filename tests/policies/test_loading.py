@@ -120,7 +120,7 @@ def test_the_shield_falls_back_on_a_functions_next_best_score():
         ("", "unknown policy"),
         ("users_policy:", "unknown policy"),
         ("users_absent:f", "No module named 'users_absent'"),
-        ("users_broken:f", "RuntimeError: two lines"),
+        ("users_broken:f", r"RuntimeError: two lines \(users_broken.py, line 1\)"),
         ("users_policy:absent", "has no 'absent'"),
         ("users_policy:number", "neither a function"),
         ("users_policy:NeedsArguments", "cannot be constructed"),
