@@ -2,7 +2,7 @@
 
 import functools
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from mapftw_env._errors import import_extra, require_integer
 from mapftw_env._executors import in_order, require_executor
 from mapftw_env.demos._recipe import make_recipe
-from mapftw_env.demos._recording import Attempt, record
+from mapftw_env.demos._recording import BATCH_EPISODES, Attempt, record
 from mapftw_env.demos._summary import DatasetSummary
 
 if TYPE_CHECKING:
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 _MAX_EPISODES = 10**9 - 1
 _BATCH_BYTES = 8 << 20
-_BATCH_EPISODES = 256
 _BATCH_SECONDS = (1.0, 30.0)
 
 
@@ -37,7 +36,8 @@ def collect_demonstrations(
     """Solve the instances of `episodes` seeds from `seed` on, and store them as a Minari dataset.
 
     An instance without a plan is counted and not stored. Called again with the same arguments,
-    this goes on where it stopped; with more `episodes`, it extends the dataset.
+    this goes on where it stopped; with more `episodes`, it extends the dataset. Batches that
+    cannot be read are made again from their seeds, with a warning.
 
     Args:
         dataset_id: such as `"mapftw/NAME-v0"`, under Minari's folder (`MINARI_DATASETS_PATH`).
@@ -49,14 +49,23 @@ def collect_demonstrations(
     for module in ("minari", "h5py", "filelock"):
         import_extra(module, "data")
     from mapftw_env.demos._dataset import open_dataset
+    from mapftw_env.demos._repair import repair
 
     episodes = require_integer(episodes, "episodes", low=1, high=_MAX_EPISODES)
     require_executor(executor)
     recipe = make_recipe(env_options, seed, solver, time_limit, late)
+    report = callback or (lambda _: None)
+
+    def recorded(offsets: Iterable[int]) -> Generator[Attempt, None, None]:
+        seeds = (recipe.seed + offset for offset in offsets)
+        return in_order(functools.partial(record, recipe), seeds, executor)
+
     with open_dataset(dataset_id, recipe) as dataset:
-        seeds = range(recipe.seed + dataset.summary.attempted, recipe.seed + episodes)
-        with closing(in_order(functools.partial(record, recipe), seeds, executor)) as attempts:
-            _store(attempts, dataset, callback or (lambda _: None))
+        repair(dataset, recorded, report)
+        if missing := range(dataset.summary.attempted, episodes):
+            dataset.require_writable()
+        with closing(recorded(missing)) as attempts:
+            _store(attempts, dataset, report)
         return dataset.summary
 
 
@@ -71,7 +80,7 @@ def _store(
         for attempt in attempts:
             batch.append(attempt)
             size += attempt.nbytes
-            is_full = size >= _BATCH_BYTES or len(batch) >= _BATCH_EPISODES
+            is_full = size >= _BATCH_BYTES or len(batch) >= BATCH_EPISODES
             if is_full or time.monotonic() - saved >= _batch_seconds(saved - began):
                 dataset.append(batch)
                 batch, size, saved = [], 0, time.monotonic()

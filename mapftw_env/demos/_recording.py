@@ -15,6 +15,7 @@ from mapftw_env.envs import MapftwEnv
 from mapftw_env.solvers import solve
 
 GZIP_LEVEL = 3
+BATCH_EPISODES = 256
 _CHUNK_BYTES = 4 << 20
 _SMALLEST_WORTH_COMPRESSING = 512
 
@@ -35,7 +36,7 @@ class Compressed:
 
 @dataclass(frozen=True)
 class Attempt:
-    """One seed's outcome. It has no `arrays` if the solver found no plan."""
+    """One seed's outcome. It has `arrays` if it has a plan, unless it was read from a batch."""
 
     seed: int
     status: Status
@@ -44,6 +45,10 @@ class Attempt:
     steps: int = 0
     instance_json: str = ""
     arrays: dict[str, Compressed | NDArray[Any]] = field(default_factory=dict)  # by HDF5 path
+
+    @property
+    def has_plan(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
 
     @property
     def nbytes(self) -> int:

@@ -1,6 +1,7 @@
 """What a dataset holds, in numbers."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -31,9 +32,12 @@ class DatasetSummary:
         """How many seeds were tried, whether or not they gave an episode."""
         return self.episodes + self.infeasible + self.timeout
 
-    def _with(self, attempt: Attempt) -> Self:
+    def _with(self, *attempts: Attempt) -> Self:
+        return functools.reduce(type(self)._with_one, attempts, self)
+
+    def _with_one(self, attempt: Attempt) -> Self:
         mean_cs = self.mean_cs
-        if attempt.arrays:
+        if attempt.has_plan:
             mean_cs = ((mean_cs or 0.0) * self.episodes + attempt.mean_cs) / (self.episodes + 1)
         count = {attempt.status.value: getattr(self, attempt.status.value) + 1}
         return dataclasses.replace(self, steps=self.steps + attempt.steps, mean_cs=mean_cs, **count)
