@@ -32,8 +32,6 @@ def open_cluster(address: str) -> Iterator[Executor]:
         if not client.nthreads():
             print("The Dask scheduler has no workers yet; waiting for one.", file=sys.stderr)
         yield _ClusterExecutor(client, {"pure": False})
-    except distributed.KilledWorker as error:
-        raise BrokenExecutor(str(error)) from error
     finally:
         _close_quietly(client)
 
@@ -86,6 +84,8 @@ class _ClusterExecutor(Executor):
             raise
         if fetch.cancelled() or fetch.exception():
             self._require_connection()
+            if isinstance(fetch.exception(), sys.modules["distributed"].KilledWorker):
+                raise BrokenExecutor(str(fetch.exception())) from fetch.exception()
             # A fetch has its own connection, which may be the first to break.
             if remote.status != "error" and isinstance(fetch.exception(), OSError):
                 raise BrokenExecutor(_LOST) from fetch.exception()

@@ -10,7 +10,7 @@ import typer
 
 from mapftw_env import __version__
 from mapftw_env._cli.check import check
-from mapftw_env._cli.console import BAD_INPUT, note
+from mapftw_env._cli.console import BAD_INPUT, INTERRUPTED, note, note_error, unfailing_stderr
 from mapftw_env._cli.demos import demos
 from mapftw_env._cli.evaluate import evaluate
 from mapftw_env._cli.generate import generate
@@ -18,6 +18,7 @@ from mapftw_env._cli.options import with_option_groups
 from mapftw_env._cli.rollout import rollout
 from mapftw_env._cli.solve import solve
 from mapftw_env._errors import InputError, MissingExtraError
+from mapftw_env._signals import terminations_as_interrupts
 
 _COMMANDS: list[Callable[..., None]] = [
     rollout,
@@ -34,23 +35,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    with terminations_as_interrupts(), unfailing_stderr(), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        try:
             return _app()(arguments, prog_name="mapftw", standalone_mode=False) or 0
-    except (typer.TyperException, InputError, MissingExtraError, OSError, MemoryError) as error:
-        note(f"error: {_cause(error)}")
-        return BAD_INPUT
-
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, typer.TyperException):
-        return error.format_message()
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    if isinstance(error, MemoryError):
-        return f"there is not enough memory. {error}"
-    return str(error)
+        except KeyboardInterrupt:
+            return INTERRUPTED
+        except (typer.TyperException, InputError, MissingExtraError, OSError, MemoryError) as error:
+            note_error(error)
+            return BAD_INPUT
 
 
 def _app() -> typer.Typer:

@@ -1,15 +1,18 @@
 """Results go to standard output, the rest to standard error. No text is read as Rich markup."""
 
 import json
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager, redirect_stderr, suppress
+from typing import Any, TextIO, cast
 
 from rich.console import Console
 from rich.text import Text
+from typer import TyperException
 
 NO_PLAN = 1
 BAD_INPUT = 2
+INTERRUPTED = 130
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -30,8 +33,41 @@ def note(line: str) -> None:
     err.print(one_line(line), soft_wrap=True)
 
 
+def note_error(error: Exception) -> None:
+    cause = str(error)
+    if isinstance(error, TyperException):
+        cause = error.format_message()
+    elif isinstance(error, OSError) and error.filename:
+        cause = f"{error.filename}: {error.strerror}"
+    elif isinstance(error, MemoryError):
+        cause = f"there is not enough memory. {error}"
+    note(f"error: {cause}")
+
+
 def print_json(data: Any) -> None:
-    print(json.dumps(data, allow_nan=False))
+    print(json.dumps(data, allow_nan=False), flush=True)
+
+
+def unfailing_stderr() -> AbstractContextManager[object]:
+    """When the terminal or the log's reader is gone, the results still have files to go to."""
+    return redirect_stderr(cast(TextIO, _Unfailing(sys.stderr)))
+
+
+class _Unfailing:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with suppress(OSError):
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 @contextmanager

@@ -1,12 +1,11 @@
 """`mapftw demos`."""
 
-from concurrent.futures import BrokenExecutor, CancelledError
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from mapftw_env._cli.console import NO_PLAN, note, print_json, say
-from mapftw_env._cli.long_runs import INTERRUPTED, ExecutorOptions, progress
+from mapftw_env._cli.console import INTERRUPTED, NO_PLAN, note, print_json, say
+from mapftw_env._cli.long_runs import ExecutorOptions, progress
 from mapftw_env._cli.options import AsJson, InstanceOptions, SolverOptions
 from mapftw_env._errors import described
 
@@ -29,7 +28,7 @@ def demos(
     as_json: AsJson = False,
 ) -> None:
     """Store the expert's episodes as a Minari dataset. Run it again to resume or extend."""
-    from mapftw_env._executors import open_executor
+    from mapftw_env._executors import LOST, open_executor
     from mapftw_env.demos import collect_demonstrations
 
     try:
@@ -47,7 +46,7 @@ def demos(
     except KeyboardInterrupt:
         note(f"Interrupted. {_HOW_TO_RESUME}")
         raise Exit(INTERRUPTED) from None
-    except (BrokenExecutor, CancelledError) as error:
+    except LOST as error:
         note(f"error: the workers were lost ({described(error)}). {_HOW_TO_RESUME}")
         raise Exit(NO_PLAN) from None
     _print(summary, as_json)

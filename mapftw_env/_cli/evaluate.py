@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from mapftw_env._cli.console import NO_PLAN, note, say
-from mapftw_env._cli.long_runs import INTERRUPTED, ExecutorOptions, progress
+from mapftw_env._cli.console import INTERRUPTED, NO_PLAN, note, say
+from mapftw_env._cli.long_runs import ExecutorOptions, progress
 from mapftw_env._cli.options import (
     INSTANCE_FORMATS,
     AsJson,
     InstanceOptions,
     SolverOptions,
-    check_outputs,
+    Wrappers,
 )
+from mapftw_env._cli.outputs import check_outputs, deliver, writing
 from mapftw_env._errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -70,7 +71,8 @@ def evaluate(
         Option(
             metavar="NAME",
             help="Repeat for each: random, greedy, pibt, learned, expert, module:callable, "
-            ".safetensors weights or a Stable-Baselines3 .zip. Append +shield to shield it. "
+            ".safetensors weights or a Stable-Baselines3 .zip. Append +shield to shield it, "
+            "or +per-agent to a function of one agent's observation. "
             f"Default: {', '.join(_DEFAULT_POLICIES)}.",
         ),
     ] = None,
@@ -83,6 +85,7 @@ def evaluate(
     delay: Annotated[
         float, Option(metavar="P", help="The chance that an agent's action becomes a wait.")
     ] = 0.0,
+    wrappers: Wrappers = None,
     expert: Annotated[bool, Option(help="Run the expert, to measure the gaps to it.")] = True,
     solving: SolverOptions,
     where: ExecutorOptions,
@@ -91,24 +94,32 @@ def evaluate(
     html: Annotated[
         Path | None, Option(metavar="FILE", help="Write a report with plots and animations.")
     ] = None,
+    checkpoint: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Keep finished episodes here. The same command goes on."),
+    ] = None,
 ) -> None:
     """Compare policies with each other and with the expert, on the same instances."""
     policies = policy or list(_DEFAULT_POLICIES)
-    check_outputs(csv, html, inputs=(*(files or ()), options.map, *policies))
+    check_outputs(csv, html, checkpoint, inputs=(*(files or ()), options.map, *policies))
     arguments = {
         "episodes": episodes,
         "seed": options.seed,
         "delay": delay,
+        "wrappers": wrappers or (),
+        "checkpoint": checkpoint,
         "expert": expert,
         "view_radius": view_radius,
         **vars(solving),
         **options.evaluate_arguments(list(dict.fromkeys(files or ()))),
     }
     evaluation = _evaluate(policies, where, arguments)
-    _write(evaluation, as_json, csv, html)
+    _deliver(evaluation, as_json, csv, html)
     summary = evaluation.to_dict()
     if not summary["complete"]:
-        raise Exit(INTERRUPTED)
+        if checkpoint:
+            note(f"{checkpoint} keeps the finished episodes: run the same command to go on.")
+        raise Exit(NO_PLAN if summary["lost"] else INTERRUPTED)
     if summary["failures"]:
         raise Exit(NO_PLAN)
 
@@ -133,22 +144,28 @@ def _evaluate(
             )
     except evaluation.EvaluationInterrupted as interruption:
         if not interruption.evaluation.results:
-            raise  # An earlier run's files are worth more than empty ones.
+            raise
         return interruption.evaluation
 
 
-def _write(evaluation: "Evaluation", as_json: bool, csv: Path | None, html: Path | None) -> None:
+def _deliver(evaluation: "Evaluation", as_json: bool, csv: Path | None, html: Path | None) -> None:
     from mapftw_env.evaluation._evaluation import write_text
+
+    files = [
+        writing(csv, lambda path: write_text(path, evaluation.to_csv())),
+        writing(html, lambda path: write_text(path, evaluation.to_html())),
+    ]
+    # An earlier run's files are worth more than empty ones.
+    deliver(partial(_print, evaluation, as_json), *(files if evaluation.results else ()))
+
+
+def _print(evaluation: "Evaluation", as_json: bool) -> None:
     from mapftw_env.evaluation._table import warnings_about
 
     if as_json:
-        print(evaluation.to_json(), end="")
+        print(evaluation.to_json(), end="", flush=True)
         for warning in warnings_about(evaluation.to_dict()):
             note(warning)
     else:
         for line in str(evaluation).splitlines():
             say(line)
-    for path, form in ((csv, evaluation.to_csv), (html, evaluation.to_html)):
-        if path is not None:
-            write_text(path, form())
-            note(f"Wrote {path}")

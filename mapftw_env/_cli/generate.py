@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from mapftw_env._cli.console import note
-from mapftw_env._cli.options import InstanceFile, InstanceOptions, check_outputs
+from mapftw_env._cli.options import InstanceFile, InstanceOptions
+from mapftw_env._cli.outputs import check_outputs, deliver, writing
 from mapftw_env._errors import InputError
 
 
@@ -28,5 +28,4 @@ def generate(
     if output is None:
         print(document_json(instance.to_dict()), end="")
     else:
-        instance.save(output)
-        note(f"Wrote {output}")
+        deliver(writing(output, instance.save))

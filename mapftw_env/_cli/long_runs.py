@@ -10,7 +10,6 @@ from typer import Option
 
 from mapftw_env._cli.console import err, note
 
-INTERRUPTED = 130
 _SECONDS_BETWEEN_LINES = 10
 
 # Takes the number done, the number planned, and a remark.

@@ -5,7 +5,6 @@ A command takes a whole group as one parameter, such as `options: InstanceOption
 
 import functools
 import inspect
-import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
@@ -32,6 +31,15 @@ Render = Annotated[
 ]
 Timeline = Annotated[
     Path | None, Option(metavar="FILE", help="Draw each window and arrival: .svg or .png.")
+]
+Wrappers = Annotated[
+    list[str] | None,
+    Option(
+        "--wrapper",
+        metavar="MODULE:NAME",
+        help="A wrapper round what policies see, or one of ours by name, as FlatObservation. "
+        "Repeat for more, innermost first.",
+    ),
 ]
 
 _RANGE = re.compile(r"(\w+)=(-?\d{1,12})(?:\.\.(-?\d{1,12}))?")
@@ -149,19 +157,6 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
     run.__annotations__ = {item.name: item.annotation for item in spread}
     return run
-
-
-def check_outputs(*outputs: Path | None, inputs: tuple[Path | str | None, ...] = ()) -> None:
-    """Refuse files that cannot be written, or should not be, before the long work starts."""
-    taken = {os.path.realpath(path) for path in inputs if path and Path(path).is_file()}
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise InputError(f"{path}: this is a folder")
-        if not path.parent.is_dir():
-            raise InputError(f"{path}: the folder {path.parent} does not exist")
-        if os.path.realpath(path) in taken:
-            raise InputError(f"{path}: this would overwrite another of the command's files")
-        taken.add(os.path.realpath(path))
 
 
 def _parse_size(text: str | None) -> int | list[int] | None:

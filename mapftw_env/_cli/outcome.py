@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mapftw_env._cli.console import note, one_line, out, status
+from mapftw_env._cli.console import one_line, out, status
 from mapftw_env._cli.options import Render, Timeline
+from mapftw_env._cli.outputs import Step, writing
 
 if TYPE_CHECKING:
     from mapftw_env import Episode, Instance, Plan
@@ -29,15 +31,16 @@ class PictureOptions:
                 if path:
                     format_of(path, formats)
 
-    def save(self, episode: "Episode | Plan") -> None:
-        if self.files:
-            from mapftw_env.rendering import save_episode, save_timeline
+    def steps(self, episode: "Episode | Plan") -> list[Step]:
+        if not self.files:
+            return []
+        from mapftw_env.rendering import save_episode, save_timeline
 
-            for path, save in (self.render, save_episode), (self.timeline, save_timeline):
-                if path:
-                    with status("Drawing"):
-                        save(episode, path)
-                    note(f"Wrote {path}")
+        drawing = status("Drawing")
+        return [
+            writing(self.render, drawing(partial(save_episode, episode))),
+            writing(self.timeline, drawing(partial(save_timeline, episode))),
+        ]
 
 
 def agent_records(instance: "Instance", arrivals: Sequence[int | None]) -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
@@ -12,13 +13,16 @@ from mapftw_env._cli.options import (
     InstanceFile,
     InstanceOptions,
     SolverOptions,
-    check_outputs,
+    Wrappers,
 )
 from mapftw_env._cli.outcome import PictureOptions, agent_records, plan_summary, print_agents
-from mapftw_env._errors import InputError, described
+from mapftw_env._cli.outputs import check_outputs, deliver
+from mapftw_env._errors import InputError
+from mapftw_env._user_code import located
 
 if TYPE_CHECKING:
     from mapftw_env import Episode, Instance, Plan
+    from mapftw_env.evaluation._wrapping import Env
     from mapftw_env.policies import Policy
 
 
@@ -35,6 +39,7 @@ def rollout(
     ] = "expert",
     solving: SolverOptions,
     view_radius: Annotated[int, Option(metavar="N", help="How far the policy sees.")] = 5,
+    wrappers: Wrappers = None,
     as_json: AsJson = False,
     watch: Annotated[bool, Option("--watch", help="Play the episode in the terminal.")] = False,
     pictures: PictureOptions,
@@ -48,43 +53,45 @@ def rollout(
     # What a user's policy prints must not mix with the result.
     with status(f"Playing {policy}"), redirect_stdout(sys.stderr):
         player = load_policy(policy, **vars(solving))
-        episode, collected = _play(instance, player, policy, options.seed, view_radius)
+        with _environment(instance, view_radius, wrappers or []) as env:
+            episode, collected = _play(env, player, policy, options.seed)
     plan = player.first_plan if isinstance(player, Expert) else None
-    if watch:
-        from mapftw_env._cli.watch import play_in_terminal
-
-        play_in_terminal(episode, err if as_json else out)
     result = _result(episode, collected, plan)
-    if as_json:
-        print_json({"version": 1, "policy": policy, "seed": options.seed, **result})
-    else:
-        _print(result, plan)
-    pictures.save(episode)
+    data = {"version": 1, "policy": policy, "seed": options.seed, **result}
+    printing = partial(print_json, data) if as_json else partial(_print, result, plan)
+    try:
+        if watch:
+            from mapftw_env._cli.watch import play_in_terminal
+
+            play_in_terminal(episode, err if as_json else out)
+    finally:
+        deliver(printing, *pictures.steps(episode))
     if plan is not None and plan.paths is None:
         note("The expert found no plan under these rules, so it played a fallback.")
         raise Exit(NO_PLAN)
 
 
-def _play(
-    instance: "Instance", player: "Policy", name: str, seed: int, view_radius: int
-) -> tuple["Episode", float]:
-    """The episode, and the sum of the rewards that the environment paid."""
-    import gymnasium
+def _environment(instance: "Instance", view_radius: int, wrappers: list[str]) -> "Env":
+    from mapftw_env.envs import MapftwEnv
+    from mapftw_env.evaluation._wrapping import load_wrapper, wrapped
 
-    from mapftw_env import evaluation
-    from mapftw_env._registration import ENV_ID
+    env = MapftwEnv(instance=instance, view_radius=view_radius)
+    return wrapped(env, map(load_wrapper, wrappers))
+
+
+def _play(env: "Env", player: "Policy", name: str, seed: int) -> tuple["Episode", float]:
+    """The episode, and the sum of the rewards that the environment paid."""
+    from mapftw_env.evaluation._rollout import Playthrough
     from mapftw_env.policies import Expert
 
-    made = gymnasium.make(ENV_ID, instance=instance, view_radius=view_radius)
-    env: Any = gymnasium.wrappers.RecordEpisodeStatistics(made)
+    playthrough = Playthrough(env, player)
     try:
-        return evaluation.rollout(env, player, seed), float(env.return_queue[-1])
-    except Exception as error:
-        if isinstance(player, Expert):  # our own fault, for which a traceback is right
-            raise
-        raise InputError(f"policy {name!r} failed: {described(error)}") from error
-    finally:
-        env.close()
+        return playthrough.play(seed), playthrough.true_return
+    except (Exception, SystemExit) as error:
+        if isinstance(player, Expert) and env is env.unwrapped:
+            raise  # our own fault, for which a traceback is right
+        cause = located(error, f"time {playthrough.time}")
+        raise InputError(f"policy {name!r} failed: {cause}") from error
 
 
 def _result(episode: "Episode", collected: float, plan: "Plan | None") -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,9 +14,9 @@ from mapftw_env._cli.options import (
     InstanceFile,
     InstanceOptions,
     SolverOptions,
-    check_outputs,
 )
 from mapftw_env._cli.outcome import PictureOptions, agent_records, plan_summary, print_agents
+from mapftw_env._cli.outputs import check_outputs, deliver, writing
 
 if TYPE_CHECKING:
     from mapftw_env import Instance, Plan
@@ -44,6 +45,7 @@ def solve(
     ] = None,
 ) -> None:
     """Plan for the highest mean CS. Ctrl-C gives the best plan so far."""
+    from mapftw_env.formats import save_plan
     from mapftw_env.formats._save_plan import plan_writer
 
     check_outputs(output, export_model, *pictures.files, inputs=(file, options.map))
@@ -54,10 +56,11 @@ def solve(
     if export_model:
         _export(instance, export_model, solving.late)
     plan = _best_plan(instance, solving, options.seed, iterations)
-    try:
-        _save(plan, output, pictures)
-    finally:  # neither a full disk nor a closed pipe may lose the plan
-        _print(plan, as_json)
+    if plan.paths is None:  # Only JSON can say so.
+        output = output if output and output.suffix.lower() == ".json" else None
+        pictures = PictureOptions()
+    printing = partial(_print, plan, as_json)
+    deliver(writing(output, partial(save_plan, plan)), printing, *pictures.steps(plan))
     if plan.paths is None:
         raise Exit(NO_PLAN)
 
@@ -101,16 +104,6 @@ def _reporter(show: Callable[[str], None]) -> Callable[["Progress"], None]:
             note(line)
 
     return report
-
-
-def _save(plan: "Plan", output: Path | None, pictures: PictureOptions) -> None:
-    from mapftw_env.formats import save_plan
-
-    if output and (plan.paths is not None or output.suffix.lower() == ".json"):
-        save_plan(plan, output)
-        note(f"Wrote {output}")
-    if plan.paths is not None:
-        pictures.save(plan)
 
 
 def _print(plan: "Plan", as_json: bool) -> None:

@@ -1,7 +1,8 @@
 """The instances that every policy is run on."""
 
+import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.instance import Instance
 from mapftw_env.envs import MapftwEnv
+from mapftw_env.evaluation._identity import digest
 from mapftw_env.formats import load_instance
 
 _Source = Instance | StrPath | Callable[[int], Instance]
@@ -28,6 +30,7 @@ class Series(NamedTuple):
     name: str | None
     agents: int
     options: _Options
+    first_digest: str  # of the first seed's instance, which tells when a file has changed
 
 
 class Case(NamedTuple):
@@ -51,11 +54,8 @@ class Cases:
     def __getitem__(self, index: int) -> Case:
         # Seed by seed, so that a sweep which is cut short still covers every agent count.
         turn, position = divmod(index, len(self.series))
-        (name, agents, options), seed = self.series[position], self.seeds[turn]
+        (name, agents, options, _), seed = self.series[position], self.seeds[turn]
         return Case(name, agents, seed, self.env_options | options(seed))
-
-    def __iter__(self) -> Iterator[Case]:
-        return (self[index] for index in range(len(self)))
 
 
 def make_cases(
@@ -72,10 +72,7 @@ def make_cases(
     if instances is not None and num_agents is not None:
         raise InputError("give either instances or num_agents, not both")
     variants = _per_agent_count(num_agents) if instances is None else _per_instance(instances)
-    series = [
-        Series(name, _count_agents(env_options | options(seed), seed), options)
-        for name, options in variants
-    ]
+    series = [_series(name, options, env_options, seed) for name, options in variants]
     if not series:
         raise InputError("there are no instances to evaluate on")
     return Cases(series, range(seed, seed + episodes), env_options)
@@ -117,8 +114,9 @@ def _always(**options: Any) -> _Options:
     return lambda _: options
 
 
-def _count_agents(env_options: dict[str, Any], seed: int) -> int:
+def _series(name: str | None, options: _Options, env_options: dict[str, Any], seed: int) -> Series:
     """Bad options are refused here, before they can pass for a policy's failure."""
-    env = MapftwEnv(**env_options)
+    env = MapftwEnv(**env_options | options(seed))
     env.reset(seed=seed)
-    return env.num_agents
+    first = json.dumps(env.instance.to_dict(), sort_keys=True)
+    return Series(name, env.num_agents, options, digest(first.encode()))

@@ -2,22 +2,26 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
 
-from mapftw_env._errors import InputError, require_number
-from mapftw_env._executors import as_finished, require_executor
-from mapftw_env.evaluation._cases import Cases, Instances, make_cases
+from mapftw_env._atomic import StrPath
+from mapftw_env._errors import InputError, described, require_number
+from mapftw_env._executors import LOST, as_finished, require_executor
+from mapftw_env.evaluation._cases import Case, Cases, Instances, make_cases
+from mapftw_env.evaluation._checkpoint import Checkpoint, open_checkpoint
+from mapftw_env.evaluation._collector import Collector
 from mapftw_env.evaluation._evaluation import Evaluation
-from mapftw_env.evaluation._records import EXPERT, EpisodeResult, Replay
-from mapftw_env.evaluation._trial import Played, Trial
+from mapftw_env.evaluation._identity import identity
+from mapftw_env.evaluation._records import EXPERT
+from mapftw_env.evaluation._trial import Trial
+from mapftw_env.evaluation._wrapping import WrapperSpec, name_of
 from mapftw_env.policies._loading import PolicySpec
-
-_REPLAYS_PER_POLICY = 3
 
 
 class EvaluationInterrupted(KeyboardInterrupt):
@@ -42,6 +46,8 @@ def evaluate(
     late: str = "deliver",
     executor: Executor | None = None,
     callback: Callable[[int, int], object] | None = None,
+    wrappers: Iterable[WrapperSpec] = (),
+    checkpoint: StrPath | None = None,
     **env_options: Any,
 ) -> Evaluation:
     """Run every policy, and the expert to compare them with, on the same instances.
@@ -58,69 +64,84 @@ def evaluate(
         solver, time_limit, late: the expert's, as for `solve`.
         executor: where instances are played. Only the timings depend on it.
         callback: called with the numbers of instances finished and planned.
+        wrappers: each a function from an environment to its wrapper, `"module:name"` of one, or
+            the name of one of ours. They go on in order, afresh for each episode, and for every
+            policy but the expert. Scores stay the true CS.
+        checkpoint: a file to which finished instances are appended. The same call goes on from
+            them, and one with other settings is refused.
         env_options: further arguments of `MAPFTW-v0`.
 
     A policy's exception is recorded with its seed, and the run goes on. Ctrl-C raises
-    `EvaluationInterrupted`.
+    `EvaluationInterrupted`. If the executor loses its workers, there is a warning, and the result
+    lacks the instances that were not played.
     """
     require_executor(executor)
     specs = _named(policies)
     reference: dict[str, PolicySpec] = {EXPERT: EXPERT} if expert else {}
     expert_options = {"solver": solver, "time_limit": time_limit, "late": late}
     delay = require_number(delay, "delay", low=0, high=1)
-    trial = Trial(specs | reference, expert_options, delay, is_concurrent=executor is not None)
-    trial.policies()  # A bad name or file is refused before any work is done.
+    wrapper_specs = _listed(() if wrappers is None else wrappers)
+    trial = Trial(specs | reference, expert_options, delay, wrapper_specs, executor is not None)
+    trial.loaded()  # A bad name, file or wrapper is refused before any work is done.
     cases = make_cases(instances, num_agents, episodes, seed, env_options)
+    if wrapper_specs:
+        trial.environment(cases[0]).close()
     settings = _settings(cases, trial)
-    collector = _Collector()
-    try:
-        _run(trial, cases, executor, collector, callback or (lambda *_: None))
-    except KeyboardInterrupt:
-        raise EvaluationInterrupted(collector.evaluation(specs, settings, len(cases))) from None
-    return collector.evaluation(specs, settings, len(cases))
-
-
-class _Collector:
-    """Keeps every result and each policy's worst episodes, whatever order they come in."""
-
-    def __init__(self) -> None:
-        self._results: dict[int, list[EpisodeResult]] = {}
-        self._worst: dict[str, list[tuple[tuple[float, ...], Replay]]] = {}
-
-    def add(self, index: int, played: dict[str, Played]) -> None:
-        self._results[index] = [result for result, _ in played.values()]
-        expert_episode = played[EXPERT].episode if EXPERT in played else None
-        for name, (result, episode) in played.items():
-            if episode is not None and result.mean_cs is not None:
-                rank = (result.gap is None, -(result.gap or 0.0), result.mean_cs, index)
-                beside = None if name == EXPERT or result.gap is None else expert_episode
-                ranked = [*self._worst.get(name, []), (rank, Replay(result, episode, beside))]
-                self._worst[name] = sorted(ranked)[:_REPLAYS_PER_POLICY]
-
-    def evaluation(
-        self, names: Iterable[str], settings: dict[str, Any], planned: int
-    ) -> Evaluation:
-        results = [result for _, case in sorted(self._results.items()) for result in case]
-        replays = {name: [replay for _, replay in self._worst.get(name, [])] for name in names}
-        return Evaluation(results, settings, planned, replays)
+    collector = Collector(specs, settings, len(cases))
+    with ExitStack() as files:
+        log = None
+        if checkpoint is not None:
+            identities = settings | _identities(specs, cases, trial)
+            log = files.enter_context(open_checkpoint(checkpoint, identities))
+            for index, played in log.finished():
+                collector.add(index, played)
+        try:
+            _run(trial, cases, executor, collector, log, callback or (lambda *_: None))
+        except KeyboardInterrupt:
+            raise EvaluationInterrupted(collector.evaluation()) from None
+    if collector.lost:
+        unplayed = len(cases) - len(collector.results)
+        warnings.warn(f"workers were lost: {unplayed} instances were not played", stacklevel=2)
+    return collector.evaluation()
 
 
 def _run(
     trial: Trial,
     cases: Cases,
     executor: Executor | None,
-    collector: _Collector,
+    collector: Collector,
+    log: Checkpoint | None,
     report: Callable[[int, int], object],
 ) -> None:
-    report(0, len(cases))
-    with closing(as_finished(trial.run, cases, executor)) as finished:
-        for count, (index, future) in enumerate(finished, start=1):
+    indices: list[int] = []  # of the cases handed out
+
+    def unplayed() -> Iterator[Case]:
+        for index in range(len(cases)):
+            if index not in collector.results:
+                indices.append(index)
+                yield cases[index]
+
+    report(len(collector.results), len(cases))
+    with closing(as_finished(trial.run, unplayed(), executor)) as finished:
+        for task, future in finished:
+            index = indices[task]
             try:
                 played = future.result()
-            except Exception as error:
-                played = trial.failed(cases[index], error)
-            collector.add(index, played)
-            report(count, len(cases))
+            except LOST as error:
+                collector.lost = collector.lost or described(error)
+                continue
+            except Exception as error:  # The fault may be a worker's, so a later run tries again.
+                collector.add(index, trial.failed(cases[index], error))
+            else:
+                replayed = collector.add(index, played)
+                if log is not None:
+                    log.append(index, played, replayed)
+            report(len(collector.results), len(cases))
+
+
+def _listed(given: Any) -> list[Any]:
+    is_single = isinstance(given, str) or callable(given) or not np.iterable(given)
+    return [given] if is_single else list(given)
 
 
 def _named(policies: Any) -> dict[str, PolicySpec]:
@@ -128,8 +149,7 @@ def _named(policies: Any) -> dict[str, PolicySpec]:
     if isinstance(policies, Mapping):
         named = {str(name): spec for name, spec in policies.items()}
     else:
-        is_single = isinstance(policies, str) or callable(policies) or not np.iterable(policies)
-        for spec in [policies] if is_single else policies:
+        for spec in _listed(policies):
             named[_free_name(spec, named)] = spec
     if not named:
         raise InputError("there are no policies to evaluate")
@@ -161,11 +181,27 @@ def _settings(cases: Cases, trial: Trial) -> dict[str, Any]:
         "agents": sorted({series.agents for series in cases.series}),
         "instances": list(dict.fromkeys(s.name for s in cases.series if s.name)) or None,
         "delay": trial.delay,
+        "wrappers": [x if isinstance(x, str) else name_of(x) for x in trial.wrapper_specs] or None,
         "expert": trial.expert_options if EXPERT in trial.specs else None,
         "env": cases.env_options,
     }
     # JSON has no infinity, so an unlimited time becomes null.
     return dict(json.loads(json.dumps(settings, default=_plain), parse_constant=lambda _: None))
+
+
+def _identities(specs: dict[str, PolicySpec], cases: Cases, trial: Trial) -> dict[str, Any]:
+    """What the results depend on, where `_settings` has only names."""
+    loaded = trial.loaded()
+    return {
+        "policy_names": list(specs),
+        "policies": {name: identity(loaded.policies[name]) for name in specs if name != EXPERT},
+        "wrappers": identity(loaded.wrappers) or None,
+        "env": identity(cases.env_options),
+        "first_instances": {
+            f"{number}: {series.name or f'{series.agents} agents'}": series.first_digest
+            for number, series in enumerate(cases.series)
+        },
+    }
 
 
 def _plain(value: object) -> object:

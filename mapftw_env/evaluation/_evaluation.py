@@ -26,11 +26,12 @@ class Evaluation:
     _settings: dict[str, Any]
     _planned: int
     _replays: dict[str, list[Replay]]  # for each policy that was asked for, its worst episodes
+    _lost: str | None = None  # why the executor left instances unplayed
 
     def to_dict(self) -> dict[str, Any]:
         """The versioned JSON form: `["policies"][name]["mean_cs"]` and the other figures."""
         settings = copy.deepcopy(self._settings)
-        return summarise(self.results, list(self._replays), settings, self._planned)
+        return summarise(self.results, list(self._replays), settings, self._planned, self._lost)
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"

@@ -31,6 +31,11 @@ class EpisodeResult:
     error: str | None = None
 
 
+class Played(NamedTuple):
+    result: EpisodeResult
+    episode: Episode | None = None  # None after an error, or if a checkpoint did not keep it
+
+
 class Replay(NamedTuple):
     """An episode worth watching, with the expert's on the same instance."""
 

@@ -1,12 +1,17 @@
 """Play one episode."""
 
-from typing import Any, cast
+from collections.abc import Callable, Mapping
+from typing import Any, Self, cast
 
 import gymnasium
 import numpy as np
 
+from mapftw_env._compile_watch import working_clock
 from mapftw_env._errors import InputError
-from mapftw_env._problem.episode import Episode, EpisodeState
+from mapftw_env._problem.episode import Episode, EpisodeState, same_positions
+from mapftw_env.policies import LearnedPolicy, Policy
+from mapftw_env.policies._adapters import FunctionPolicy
+from mapftw_env.policies._base import Info
 from mapftw_env.policies._loading import PolicySpec, load_policy
 
 
@@ -26,27 +31,97 @@ def rollout(
 
     The episode holds the actions as they were carried out: one that a wrapper delayed is a wait.
     """
-    core = _core(env)
-    player = load_policy(policy)
-    observation, _ = env.reset(seed=seed, options=options)
-    player.reset(_fresh_seed(core.np_random) if seed is None else seed)
-    state: EpisodeState = core.episode_state
-    positions, actions, blocked = [state.positions.copy()], [], []
-    ended = False
-    while not ended:
-        chosen = player.act(observation, state)
-        observation, _, terminated, truncated, info = env.step(chosen)
-        state, ended = core.episode_state, terminated or truncated
-        tried_to_move = (state.positions != positions[-1]).any(axis=1) | (info["blocked"] != 0)
-        positions.append(state.positions.copy())
-        actions.append(np.where(tried_to_move, chosen, 0))
-        blocked.append(info["blocked"])
-    return Episode(
-        state.instance,
-        np.array(positions, dtype=np.int32),
-        np.array(actions, dtype=np.int64),
-        np.array(blocked, dtype=np.int8),
-    )
+    return Playthrough(env, load_policy(policy)).play(seed, options)
+
+
+class Playthrough:
+    """One episode. `time` and `decision_seconds` can be read after it, or after its error."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any], policy: Policy) -> None:
+        self._env, self._policy, self._core = env, policy, _core(env)
+        self._has_own_actions = env.action_space != self._core.action_space
+        self.time, self.decision_seconds, self.true_return = 0, 0.0, 0.0
+
+    def play(self, seed: int | None, options: dict[str, Any] | None = None) -> Episode:
+        with _Recorder(self._core) as recorder:
+            observation, info = self._env.reset(seed=seed, options=options)
+            policy_seed = _fresh_seed(self._core.np_random) if seed is None else seed
+            self._timed(self._policy.reset, policy_seed)
+            ended = False
+            while not ended:
+                state: EpisodeState = self._core.episode_state
+                self.time = state.time
+                readable = self._readable(observation, recorder.observation)
+                chosen = self._timed(self._decide, readable, state, info)
+                observation, _, terminated, truncated, info = self._env.step(chosen)
+                ended = terminated or truncated
+        episode, self.true_return = recorder.finish()
+        return episode
+
+    def _decide(self, observation: Any, state: EpisodeState, info: Info) -> Any:
+        if self._has_own_actions and isinstance(self._policy, FunctionPolicy):
+            return self._policy.answer(observation, state, info)  # for the wrapper to judge
+        return self._policy._act_with_info(observation, state, info)
+
+    def _readable(self, wrapped: Any, bare: Any) -> Any:
+        """The learned network reads one layout, so it looks past wrappers that change it."""
+        if wrapped is bare or not isinstance(self._policy, LearnedPolicy):
+            return wrapped
+        fits = isinstance(wrapped, Mapping) and all(
+            np.shape(wrapped.get(key, ())) == part.shape for key, part in bare.items()
+        )
+        return wrapped if fits else bare
+
+    def _timed(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        began = working_clock()
+        result = function(*arguments)
+        self.decision_seconds += working_clock() - began
+        return result
+
+
+class _Recorder:
+    """Stands in for the innermost environment's `reset` and `step`, to see what truly happens.
+
+    Seen from above, wrappers may translate actions, take several steps for one and change `info`.
+    """
+
+    def __init__(self, core: Any) -> None:
+        self._core, self._core_reset, self._core_step = core, core.reset, core.step
+        self._steps: list[tuple[Any, ...]] = []  # positions before, actions, blocked and reward
+        self.observation: Any = None
+
+    def __enter__(self) -> Self:
+        self._core.reset, self._core.step = self._reset, self._step
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        del self._core.reset, self._core.step
+
+    def _reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        self.observation, info = self._core_reset(seed=seed, options=options)
+        return self.observation, info
+
+    def _step(self, action: Any) -> Any:
+        before: EpisodeState = self._core.episode_state
+        outcome = self._core_step(action)
+        self.observation, reward, _, _, info = outcome
+        del self._steps[before.time :]  # steps that a restored snapshot took back
+        self._steps.append((before.positions, np.array(action), info["blocked"].copy(), reward))
+        return outcome
+
+    def finish(self) -> tuple[Episode, float]:
+        """The episode, and the sum of the rewards that the environment itself paid."""
+        last: EpisodeState = self._core.episode_state
+        if not 0 < last.time <= len(self._steps):
+            raise InputError("a wrapper must let the episode be played from time 0")
+        before, chosen, codes, rewards = zip(*self._steps[: last.time], strict=True)
+        positions = np.array([*before, last.positions], dtype=np.int32)
+        blocked = np.array(codes, dtype=np.int8)
+        tried_to_move = ~same_positions(last.instance, positions[1:], positions[:-1]) | (
+            blocked != 0
+        )
+        actions = np.where(tried_to_move, chosen, 0).astype(np.int64)
+        return Episode(last.instance, positions, actions, blocked), float(sum(rewards))
 
 
 def _core(env: object) -> Any:

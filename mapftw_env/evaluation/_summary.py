@@ -17,7 +17,11 @@ _ROUNDING = 1e-9
 
 
 def summarise(
-    results: Sequence[EpisodeResult], names: Sequence[str], settings: dict[str, Any], planned: int
+    results: Sequence[EpisodeResult],
+    names: Sequence[str],
+    settings: dict[str, Any],
+    planned: int,
+    lost: str | None,
 ) -> Summary:
     has_expert = settings["expert"] is not None
     overall = _group(results, names, has_expert)
@@ -27,6 +31,7 @@ def summarise(
         "settings": settings,
         "complete": overall["instances"] == planned,
         "planned_instances": planned,
+        "lost": lost,
         **overall,
         "by_agents": {
             str(count): _group([r for r in results if r.agents == count], names, has_expert)

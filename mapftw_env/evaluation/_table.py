@@ -51,8 +51,11 @@ def notes(summary: Summary) -> Iterator[str]:
 def warnings_about(summary: Summary) -> Iterator[str]:
     """The notes on episodes that are missing from the figures."""
     done = summary["instances"]
-    if not summary["complete"]:
-        yield f"Interrupted after {done} of {summary['planned_instances']} instances."
+    progress = f"{done} of {summary['planned_instances']} instances"
+    if summary["lost"]:
+        yield f"Workers were lost, and only {progress} were played: {summary['lost']}"
+    elif not summary["complete"]:
+        yield f"Interrupted after {progress}."
     for name, figures in with_expert(summary).items():
         if figures["failed"]:
             yield _failure_note(name, [f for f in summary["failures"] if f["policy"] == name], done)
@@ -97,6 +100,8 @@ def _expert_notes(summary: Summary) -> Iterator[str]:
             f"No expert plan: {plans['timeout']} timed out, {plans['infeasible']} infeasible. "
             "The expert's row counts its fallback on these; the gaps leave them out."
         )
+    if settings.get("wrappers"):
+        yield f"The expert plays without the wrappers: {', '.join(settings['wrappers'])}."
     if settings["delay"]:
         yield (
             f"Actions are delayed with probability {settings['delay']:g}. The expert replans, "

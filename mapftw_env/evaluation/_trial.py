@@ -5,47 +5,38 @@ import dataclasses
 import random
 import sys
 import threading
-import traceback
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import gymnasium
 import numpy as np
 
-from mapftw_env._arrays import Int64s
-from mapftw_env._compile_watch import working_clock
 from mapftw_env._errors import described
-from mapftw_env._problem.episode import Episode, EpisodeState
 from mapftw_env._problem.plan import Plan
+from mapftw_env._user_code import located
 from mapftw_env.envs import MapftwEnv
 from mapftw_env.evaluation._cases import Case
-from mapftw_env.evaluation._records import EXPERT, EpisodeResult
-from mapftw_env.evaluation._rollout import rollout
+from mapftw_env.evaluation._records import EXPERT, EpisodeResult, Played
+from mapftw_env.evaluation._rollout import Playthrough
+from mapftw_env.evaluation._wrapping import Env, Wrap, WrapperSpec, load_wrapper, wrapped
 from mapftw_env.policies import Expert, Policy, load_policy
-from mapftw_env.policies._base import Observation
 from mapftw_env.policies._loading import PolicySpec
 from mapftw_env.wrappers import ActionDelay
 
 _COUNTS = ("blocked_moves", "makespan", "sum_of_arrivals")
 
 
-class Played(NamedTuple):
-    result: EpisodeResult
-    episode: Episode | None = None  # None after an error
-
-
-class _LoadedPolicies(threading.local):
+class _Loaded(threading.local):
     """Policies keep state, so each thread has its own, loaded once per evaluation."""
 
     token = ""
     policies: dict[str, Policy]
+    wrappers: list[Wrap]
 
 
-_loaded = _LoadedPolicies()
+_loaded = _Loaded()
 
 
 @dataclass(frozen=True)
@@ -53,20 +44,28 @@ class Trial:
     specs: dict[str, PolicySpec]
     expert_options: dict[str, Any]
     delay: float
+    wrapper_specs: list[WrapperSpec]
     is_concurrent: bool
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def policies(self) -> dict[str, Policy]:
+    def loaded(self) -> _Loaded:
         if _loaded.token != self.token:
             policies = {
                 name: load_policy(spec, **self.expert_options) for name, spec in self.specs.items()
             }
             _loaded.policies = copy.deepcopy(policies) if self.is_concurrent else policies
+            _loaded.wrappers = [load_wrapper(spec) for spec in self.wrapper_specs]
             _loaded.token = self.token
-        return _loaded.policies
+        return _loaded
+
+    def environment(self, case: Case, has_wrappers: bool = True) -> Env:
+        env: Env = MapftwEnv(**case.env_options)
+        if self.delay:
+            env = ActionDelay(env, self.delay)
+        return wrapped(env, self.loaded().wrappers if has_wrappers else ())
 
     def run(self, case: Case) -> dict[str, Played]:
-        policies = self.policies()
+        policies = self.loaded().policies
         expert = policies.get(EXPERT)
         if expert is not None:
             expert.reset()  # or, if the environment fails, the last case's plan would count again
@@ -80,43 +79,24 @@ class Trial:
         }
 
     def failed(self, case: Case, error: BaseException) -> dict[str, Played]:
-        """The outcome of a case that was lost as a whole, as when its process died."""
+        """The outcome of a case that failed as a whole, as when a policy cannot be sent."""
         return {name: Played(_result(name, case, error=described(error))) for name in self.specs}
 
     def _play(self, name: str, policy: Policy, case: Case) -> Played:
-        env: gymnasium.Env[Any, Any] = MapftwEnv(**case.env_options)
-        if self.delay:
-            env = ActionDelay(env, self.delay)
-        timed = _Timed(policy)
-        try:
-            with _seeded_globals(case.seed):
-                episode = rollout(env, timed, case.seed)
-        except (Exception, SystemExit) as error:
-            return Played(_result(name, case, error=_located(error, timed.time)))
+        # The expert is the yardstick, and a wrapper may give actions another meaning.
+        with _seeded_globals(case.seed), self.environment(case, name != EXPERT) as env:
+            playthrough = Playthrough(env, policy)
+            try:
+                episode = playthrough.play(case.seed)
+            except (Exception, SystemExit) as error:
+                if isinstance(error.__cause__, KeyboardInterrupt):  # Ctrl-C within compiled code
+                    raise error.__cause__ from None
+                return Played(_result(name, case, error=located(error, f"time {playthrough.time}")))
         metrics = episode.metrics()
         measures = metrics | {key: int(metrics[key]) for key in _COUNTS}
-        result = _result(
-            name, case, steps=episode.steps, decision_seconds=timed.seconds, **measures
-        )
+        seconds = playthrough.decision_seconds
+        result = _result(name, case, steps=episode.steps, decision_seconds=seconds, **measures)
         return Played(result, episode)
-
-
-class _Timed(Policy):
-    def __init__(self, policy: Policy) -> None:
-        self._policy = policy
-        self.seconds, self.time = 0.0, 0
-
-    def reset(self, seed: int = 0) -> None:
-        began = working_clock()
-        self._policy.reset(seed)
-        self.seconds = working_clock() - began
-
-    def act(self, observation: Observation, state: EpisodeState) -> Int64s:
-        self.time = state.time
-        began = working_clock()
-        actions = self._policy.act(observation, state)
-        self.seconds += working_clock() - began
-        return actions
 
 
 def _result(name: str, case: Case, **fields: Any) -> EpisodeResult:
@@ -133,11 +113,6 @@ def _compared(result: EpisodeResult, expert: EpisodeResult, plan: Plan) -> Episo
     return dataclasses.replace(
         result, gap=gap, expert_status=plan.status.value, upper_bound=plan.upper_bound
     )
-
-
-def _located(error: BaseException, time: int) -> str:
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{described(error)} (time {time}; {Path(frame.filename).name}, line {frame.lineno})"
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """`generate`, `solve`, `check` and `rollout`, as a user types them."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -123,6 +124,16 @@ def test_a_users_policy_may_print_and_fail(mapftw, monkeypatch):
     failed = mapftw("rollout depot.yaml --policy noisy:bad")
     assert failed.code == 2
     assert "'noisy:bad' failed: ZeroDivisionError" in failed.err
+    assert "(time 0; noisy.py, line 4)" in failed.err
+
+
+def test_a_per_agent_policy_plays_under_a_wrapper(mapftw, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    Path("lone.py").write_text("def act(vector, info): return vector.ndim - 1")
+    line = "depot.yaml --horizon 3 --policy lone:act+per-agent+shield --wrapper FlatObservation"
+    assert mapftw(f"rollout {line} --json").json["undelivered"] == 1
+    summary = mapftw(f"evaluate {line} --no-expert --json").json
+    assert (summary["failures"], summary["settings"]["wrappers"]) == ([], ["FlatObservation"])
 
 
 def test_names_are_neither_markup_nor_terminal_codes(mapftw):
@@ -178,11 +189,44 @@ def test_bad_input_is_one_line_and_exit_code_2(mapftw, line, cause):
     assert cause in result.err
 
 
-def test_a_failed_write_does_not_lose_the_plan(mapftw, monkeypatch):
-    def disk_full(_):
-        raise OSError(28, "No space left on device")
+@pytest.mark.parametrize(
+    "line",
+    [
+        "generate -o out.json",
+        "solve -o out.json",
+        "solve --export-model out.lp",
+        "rollout --timeline out.svg",
+        "evaluate --html out.html",
+        "evaluate --checkpoint out.jsonl",
+    ],
+)
+def test_an_unwritable_output_is_found_before_the_run(mapftw, line):
+    name = line.split()[-1]
+    Path(name).symlink_to(f"unmounted/{name}")  # Permissions would not stop root.
+    result = mapftw(f"{line} absent.json")
+    assert result == (2, "", f"error: {name}: No such file or directory\n")
 
-    monkeypatch.setattr("os.fsync", disk_full)
-    result = mapftw("solve depot.yaml --solver cbs --json -o out.json")
-    assert (result.code, result.json["status"]) == (2, "optimal")
-    assert result.err.endswith("error: out.json: No space left on device\n")
+
+@pytest.mark.parametrize(
+    ("line", "failing", "other"),
+    [
+        ("solve -o out.json --render out.svg", "out.json", "out.svg"),
+        ("solve --render out.gif --timeline out.svg", "out.gif", "out.svg"),
+        ("rollout --render out.gif --timeline out.svg", "out.gif", "out.svg"),
+        ("evaluate --csv out.csv --html out.html", "out.csv", "out.html"),
+    ],
+)
+def test_a_failed_write_loses_neither_the_result_nor_the_other_files(
+    mapftw, monkeypatch, line, failing, other
+):
+    replace = os.replace
+
+    def disk_full(scratch, target):
+        if Path(target).name == failing:
+            raise OSError(28, "No space left on device")
+        replace(scratch, target)
+
+    monkeypatch.setattr(os, "replace", disk_full)
+    result = mapftw(f"{line} depot.yaml --solver cbs --json")
+    assert (result.code, result.json["version"], Path(other).exists()) == (2, 1, True)
+    assert result.err.endswith(f"error: {failing}: No space left on device\n")

@@ -27,14 +27,14 @@ def broken(observation):
 class Hangs(GreedyPolicy):
     def reset(self, seed=0):
         super().reset(seed)
-        if seed >= 3:
+        if seed >= 3 and not pathlib.Path("mended").exists():
             pathlib.Path(f"hanging-{seed}").touch()
             time.sleep(600)
 
 class Dies(GreedyPolicy):
     def reset(self, seed=0):
         super().reset(seed)
-        if seed == 5:
+        if seed == 5 and not pathlib.Path("mended").exists():
             os._exit(1)
 """
 SMALL = ["--size", "6", "--agents", "3"]
@@ -107,21 +107,40 @@ def test_results_do_not_depend_on_the_number_of_workers(run, tmp_path):
     assert untimed_rows(tmp_path / "1.csv") == untimed_rows(tmp_path / "2.csv")
 
 
-def test_a_worker_that_dies_is_a_counted_failure(run):
+def assert_resumes_to_the_unbroken_results(run, arguments, tmp_path):
+    (tmp_path / "mended").touch()
+    code, _, err = run(*arguments, "--checkpoint", "run.jsonl", "--csv", "resumed.csv")
+    assert (code, "0/6" in err) == (0, False)
+    run(*arguments, "--csv", "unbroken.csv")
+    assert untimed_rows(tmp_path / "resumed.csv") == untimed_rows(tmp_path / "unbroken.csv")
+
+
+def test_a_worker_that_dies_leaves_its_instances_to_be_resumed(run, tmp_path):
     arguments = [*SMALL, "--policy", "own_policies:Dies", "--no-expert", "--episodes", "6"]
-    code, out, _ = run(*arguments, "--workers", "2", "--json")
+    code, out, err = run(*arguments, "--workers", "2", "--json", "--checkpoint", "run.jsonl")
     summary = json.loads(out)
-    assert code == 1
-    assert summary["failures"][-1]["seed"] == 5
-    assert summary["policies"]["own_policies:Dies"]["episodes"] >= 4
+    assert (code, summary["failures"], summary["complete"]) == (1, [], False)
+    assert summary["instances"] in (4, 5)
+    assert "run the same command" in err
+    assert_resumes_to_the_unbroken_results(run, arguments, tmp_path)
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_prints_what_is_finished(workers, tmp_path):
+def test_a_run_holds_its_checkpoint_until_it_is_killed(run, tmp_path):
+    arguments = [*SMALL, "--policy", "own_policies:Hangs", "--no-expert", "--episodes", "6"]
+    with running_mapftw("evaluate", *arguments, "--checkpoint", "run.jsonl"):
+        wait_until((tmp_path / "hanging-3").exists)
+        (tmp_path / "mended").touch()
+        code, _, err = run(*arguments, "--checkpoint", "run.jsonl")
+        assert (code, "another run is writing" in err) == (2, True)
+    assert_resumes_to_the_unbroken_results(run, arguments, tmp_path)
+
+
+@pytest.mark.parametrize(("workers", "stop"), [(1, signal.SIGINT), (2, signal.SIGTERM)])
+def test_a_signal_to_the_group_prints_what_is_finished(workers, stop, tmp_path):
     arguments = [*SMALL, "--policy", "own_policies:Hangs", "--no-expert", "--json"]
     with running_mapftw("evaluate", *arguments, "--workers", workers) as process:
         wait_until(lambda: len(list(tmp_path.glob("hanging-*"))) == workers)
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, stop)
         out, err = process.communicate(timeout=60)
     assert process.returncode == 130
     assert "Traceback" not in err

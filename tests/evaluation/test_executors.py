@@ -1,7 +1,10 @@
+import os
+import signal
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
+import threadpoolctl
 
 from mapftw_env import InputError
 from mapftw_env._executors import MAX_IN_FLIGHT, as_finished, in_order, open_executor
@@ -65,6 +68,17 @@ def test_results_before_a_failed_task_are_delivered():
         assert [next(results) for _ in range(3)] == [2, 3, 6]
         with pytest.raises(ZeroDivisionError):
             next(results)
+
+
+def test_a_worker_has_one_blas_thread_and_leaves_signals_to_its_parent(monkeypatch):
+    for limit in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        monkeypatch.delenv(limit, raising=False)
+    before = dict(os.environ)
+    with open_executor(workers=2) as pool:
+        libraries = pool.submit(threadpoolctl.threadpool_info).result()
+        pool.submit(signal.raise_signal, signal.SIGTERM).result()
+    assert {library["num_threads"] for library in libraries} <= {1}
+    assert dict(os.environ) == before
 
 
 @pytest.mark.parametrize("arguments", [(0, None), (10**6, None), (2, "")])

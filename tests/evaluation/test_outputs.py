@@ -4,12 +4,14 @@ import json
 import math
 import statistics
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
 
 from mapftw_env import InputError, generate_instance
 from mapftw_env.evaluation import evaluate
 
+SAMPLES = Path(__file__).with_name("samples")
 MARKUP = '=1+1</title><script>alert("x")</script><img src=x>'
 # Released: these may gain entries, and never lose or change one.
 CSV_COLUMNS = (
@@ -58,6 +60,23 @@ def test_the_json_is_strict_versioned_and_has_the_released_keys(evaluation):
     assert set(JSON_KEYS.split()) <= set(data)
     assert set(POLICY_KEYS.split()) <= set(data["policies"][MARKUP])
     assert data["policies"]["broken"]["mean_cs"] is None
+
+
+def assert_holds_all_of(today, released):
+    if isinstance(released, dict):
+        for key in released.keys() - {"mapftw_env", "decision_ms", "decision_seconds"}:
+            assert_holds_all_of(today[key], released[key])
+    else:
+        assert today == pytest.approx(released)
+
+
+def test_a_run_gives_every_key_column_and_value_of_the_first_releases_files():
+    today = evaluate("greedy", episodes=2, size=4, num_agents=2, view_radius=5)
+    assert_holds_all_of(today.to_dict(), json.loads((SAMPLES / "evaluation-v1.json").read_text()))
+    texts = (today.to_csv(), (SAMPLES / "evaluation-v1.csv").read_text())
+    for row, released in zip(*(csv.DictReader(io.StringIO(text)) for text in texts), strict=True):
+        assert list(row)[: len(released)] == list(released)
+        assert_holds_all_of(row, released)
 
 
 def test_the_csv_adds_up_to_the_json_and_keeps_names_as_text(evaluation):

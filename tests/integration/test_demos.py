@@ -1,17 +1,20 @@
+import dataclasses
 import json
 import os
 import shutil
 import signal
+import tarfile
 import tracemalloc
+from pathlib import Path
 
 import minari
 import numpy as np
 import psutil
 import pytest
 
-from mapftw_env import InputError, Instance, generate_instance
+from mapftw_env import InputError, Instance, Status, generate_instance
 from mapftw_env._cli import main
-from mapftw_env.demos import _collect, _recording, collect_demonstrations
+from mapftw_env.demos import _collect, _hdf5, _recording, collect_demonstrations
 from mapftw_env.solvers import solve
 from tests.support.cases import make_instance
 from tests.support.datasets import committed, contents, stored_episodes
@@ -165,6 +168,8 @@ def test_a_foreign_newer_or_altered_dataset_is_never_touched(edit, cause, root):
     [
         {"dataset_id": "mapftw/no-version"},
         {"dataset_id": "../outside-v0"},
+        {"dataset_id": "data/x-v0"},
+        {"dataset_id": "lab/data/x-v0"},
         {"episodes": 0},
         {"solver": "best"},
         {"num_agents": 5000},
@@ -175,6 +180,106 @@ def test_bad_arguments_create_nothing(arguments, root):
     with pytest.raises(InputError):
         collect_demonstrations(**{"dataset_id": ID, "episodes": 1, **arguments})
     assert not files(root.parent)
+
+
+def test_a_dataset_cannot_hide_within_another():
+    collect_demonstrations(ID, 1, **SMALL)
+    with pytest.raises(InputError, match="is a dataset"):
+        collect_demonstrations(f"{ID}/inner-v0", 1, **SMALL)
+
+
+@pytest.fixture
+def released(root):
+    """What release 1.0 wrote with h5py 3.16 (`sound`) and with h5py 3.11 (`damaged`)."""
+    with tarfile.open(Path(__file__).with_name("samples") / "datasets-v1.tar.gz") as archive:
+        archive.extractall(root, filter="data")
+    return {"size": 4, "num_agents": 2, "view_radius": 1}
+
+
+def test_a_dataset_of_the_first_release_opens_whole_and_extends(released):
+    before = contents("mapftw/sound-v0")
+    assert [episode["seed"] for episode in before] == [0, 1]
+    assert collect_demonstrations("mapftw/sound-v0", 3, **released).episodes == 3
+    assert contents("mapftw/sound-v0")[:2] == before
+    assert_replays_exactly("mapftw/sound-v0")
+
+
+def test_the_same_command_rebuilds_what_an_old_h5py_damaged_and_says_so(released, capfd):
+    with pytest.raises((KeyError, OSError)):
+        contents("mapftw/damaged-v0")
+    command = "demos mapftw/damaged-v0 --size 4 --agents 2 --view-radius 1 --episodes 2"
+    for is_damaged in (True, False):
+        assert main(command.split()) == 0
+        assert ("rebuilding 2 instances" in capfd.readouterr().err) == is_damaged
+    scores = [
+        [x["mean_cs"] for x in contents(f"mapftw/{name}-v0")] for name in ("damaged", "sound")
+    ]
+    assert scores[0] == pytest.approx(scores[1])
+    assert_replays_exactly("mapftw/damaged-v0")
+
+
+def test_an_emptied_namespace_can_be_deleted(released, root):
+    for name in ("sound", "damaged", "new"):
+        main(f"demos mapftw/{name}-v0 --size 4 --agents 2 --view-radius 1 --episodes 1".split())
+        minari.delete_dataset(f"mapftw/{name}-v0")
+    minari.namespace.delete_namespace("mapftw")
+    assert not (root / "mapftw").exists()
+
+
+def test_a_batch_that_cannot_be_read_back_is_not_counted(monkeypatch):
+    collect_demonstrations(ID, 1, **SMALL)
+    monkeypatch.setattr(_hdf5, "write_atomically", lambda path, data: path.write_bytes(data[:999]))
+    with pytest.raises(OSError, match="cannot read back"):
+        collect_demonstrations(ID, 2, **SMALL)
+    assert len(contents(ID)) == 1
+
+
+@pytest.fixture
+def four_batches(monkeypatch):
+    """Eight episodes, two to a file."""
+    monkeypatch.setattr(_collect, "BATCH_EPISODES", 2)
+    monkeypatch.setattr(_collect, "_BATCH_SECONDS", (1e9, 1e9))
+    summary = collect_demonstrations(ID, 8, **SMALL)
+    return summary, sorted(summary.path.glob("data/batches/*"))
+
+
+@pytest.mark.parametrize(
+    ("damage", "rebuilt"),
+    [
+        (lambda batches: batches[1].write_bytes(batches[1].read_bytes()[:5000]), "2 instances"),
+        (lambda batches: [batches[0].unlink(), batches[3].write_bytes(b"")], "4 instances"),
+        (lambda batches: shutil.rmtree(batches[0].parent), "8 instances"),
+        (lambda batches: batches[0].parent.with_name("main_data.hdf5").unlink(), "its index"),
+    ],
+)
+def test_missing_and_torn_files_are_rebuilt(four_batches, damage, rebuilt):
+    (summary, batches), before = four_batches, contents(ID)
+    damage(batches)
+    with pytest.warns(UserWarning, match=f"rebuilding {rebuilt}"):
+        assert collect_demonstrations(ID, 1, **SMALL) == summary
+    assert contents(ID) == before
+
+
+@pytest.mark.filterwarnings("ignore:the dataset")
+@pytest.mark.parametrize("stop", [4, 6, 8])
+def test_a_repair_may_be_cut_short_and_may_find_fewer_plans(four_batches, monkeypatch, stop):
+    def record(recipe, seed):
+        attempt = _recording.record(recipe, seed)
+        timeout = dataclasses.replace(attempt, status=Status.TIMEOUT, steps=0, arrays={})
+        return timeout if seed == 2 else attempt
+
+    def interrupt(summary):
+        if summary.attempted == stop:
+            raise KeyboardInterrupt
+
+    kept = [episode for episode in contents(ID) if episode["seed"] != 2]
+    four_batches[1][1].unlink()
+    monkeypatch.setattr(_collect, "record", record)
+    with pytest.raises(KeyboardInterrupt):
+        collect_demonstrations(ID, 8, callback=interrupt, **SMALL)
+    summary = collect_demonstrations(ID, 8, **SMALL)
+    assert contents(ID) == [episode | {"id": index} for index, episode in enumerate(kept)]
+    assert (summary.timeout, summary.steps) == (1, sum(x["total_steps"] for x in kept))
 
 
 def test_a_second_writer_is_refused():
@@ -225,7 +330,7 @@ def test_ctrl_c_keeps_every_finished_episode():
     assert len(contents(ID)) == 3
 
 
-@pytest.mark.parametrize(("workers", "sign"), [(2, signal.SIGKILL), (1, signal.SIGINT)])
+@pytest.mark.parametrize(("workers", "sign"), [(2, signal.SIGKILL), (2, signal.SIGHUP)])
 def test_the_command_resumes_after_a_signal_and_leaves_no_process(workers, sign, capfd):
     with running_mapftw(*SMALL_COMMAND, "--episodes", 10**6, "--workers", workers) as process:
         seen = wait_until(lambda: committed(ID))
@@ -233,7 +338,7 @@ def test_the_command_resumes_after_a_signal_and_leaves_no_process(workers, sign,
         process.send_signal(sign)
         process.communicate(timeout=60)  # which returns once no child holds the pipes open
     assert len(children) >= workers - 1
-    assert process.returncode == (130 if sign == signal.SIGINT else -sign)
+    assert process.returncode == (-sign if sign == signal.SIGKILL else 130)
     total = len(contents(ID)) + 3
     assert total - 3 >= seen
     assert main([*SMALL_COMMAND, "--episodes", str(total), "--json"]) == 0

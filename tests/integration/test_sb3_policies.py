@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 from stable_baselines3 import A2C, DQN, PPO
 
+from mapftw_env import InputError
 from mapftw_env.evaluation import evaluate, rollout
 from mapftw_env.policies import load_policy
-from mapftw_env.wrappers import FlatObservation, sb3_vec_env
+from mapftw_env.wrappers import FlatObservation, GlobalMap, sb3_vec_env
 
 OPTIONS = {"size": 6, "num_agents": 4, "horizon": 10}
 
@@ -47,9 +48,9 @@ def test_a_saved_model_acts_as_its_own_predict_does(algorithm, make, wrappers, t
     model = untrained(algorithm, make(*wrappers))
     model.save(tmp_path / "model.zip")
     env, policy, seen = joint(*wrappers), load_policy(tmp_path / "model.zip"), set()
-    for seed in range(3):
+    for seed, played_in in enumerate([joint(), joint(), joint(*wrappers)]):
         observation, _ = env.reset(seed=seed)
-        for actions in rollout(joint(), policy, seed).actions:
+        for actions in rollout(played_in, policy, seed).actions:
             assert np.array_equal(model.predict(observation, deterministic=True)[0], actions)
             observation, *_ = env.step(actions)
             seen |= set(actions)
@@ -65,3 +66,16 @@ def test_only_a_shared_model_plays_other_agent_counts(tmp_path):
     ]
     assert "trained on observations of shape" in summary["failures"][0]["error"]
     assert summary["policies"]["shared"]["blocked_moves"] == 0
+
+
+def test_a_model_is_evaluated_with_its_wrappers_and_a_checkpoint_knows_its_weights(tmp_path):
+    wrappers = [GlobalMap, FlatObservation]
+    model = untrained(PPO, shared(*wrappers))
+    run = {"episodes": 1, "expert": False, **OPTIONS}
+    assert "give the wrappers" in evaluate(model, **run).results[0].error
+    run |= {"wrappers": wrappers, "checkpoint": tmp_path / "run.jsonl"}
+    first = evaluate(model, **run).results
+    assert (first[0].error, evaluate(model, **run).results) == (None, first)
+    next(model.policy.parameters()).data += 1
+    with pytest.raises(InputError, match="weights"):
+        evaluate(model, **run)
