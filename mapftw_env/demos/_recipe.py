@@ -18,7 +18,9 @@ from mapftw_env.policies import Expert
 # HDF5 holds each episode's seed in 64 bits.
 _MAX_SEED = 2**62
 ENV_DEFAULTS = {
-    name: item.default for name, item in inspect.signature(MapftwEnv).parameters.items()
+    name: item.default
+    for name, item in inspect.signature(MapftwEnv).parameters.items()
+    if item.kind is item.KEYWORD_ONLY
 }
 
 
