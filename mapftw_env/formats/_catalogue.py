@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError
 from mapftw_env.formats._codecs import (
-    counted,
+    eecbs_agents,
     eecbs_paths,
     graphml,
     images,
@@ -61,8 +61,10 @@ FORMATS = (
     Format("a sheet of agents", _INSTANCE, sheets.is_agents, sheets.read_agents),
     Format("a sheet of orders", _TASKS, sheets.is_orders, sheets.read_orders),
     Format("MovingAI .scen", _INSTANCE, movingai.is_scenario, movingai.read_scenario),
-    Format("EECBS agents", _INSTANCE, counted.is_agents, counted.read_agents),
-    Format("a sized grid with agents", _INSTANCE, counted.is_instance, counted.read_instance),
+    Format("EECBS agents", _INSTANCE, eecbs_agents.is_agents, eecbs_agents.read_agents),
+    Format(
+        "a sized grid with agents", _INSTANCE, eecbs_agents.is_instance, eecbs_agents.read_instance
+    ),
     Format("kiva tasks", _TASKS, kiva.is_tasks, kiva.read_tasks),
     Format("kiva and EECBS maps", _MAP, kiva.is_map, kiva.read_map),
     Format("POGEMA rows", _MAP, pogema.is_rows, pogema.read_rows),
