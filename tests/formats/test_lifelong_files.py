@@ -107,9 +107,15 @@ def test_one_fault_in_a_good_file(refuses, name, old, new, message):
 def test_options_that_do_not_fit_the_file(refuses, monkeypatch):
     refuses(KIVA, sample_text(KIVA), "needs a kiva map", map=None)
     refuses(KIVA, sample_text(KIVA), "needs a kiva map", map=SAMPLES / "depot.map")
-    refuses(KIVA, sample_text(KIVA), "3 agents were asked for", num_agents=3)
+    refuses(
+        KIVA,
+        sample_text(KIVA),
+        "3 agents were asked for, but there are only 2 starts",
+        num_agents=3,
+    )
     refuses(JSON, sample_text(JSON), "rate is for random streams", rate=1)
-    refuses(JSON, sample_text("instance-v1.json"), "an instance, not a stream of tasks")
+    for name in ("instance-v1.json", "yard-v2.json"):
+        refuses(JSON, sample_text(name), "an instance, not a stream of tasks")
     with pytest.raises(InputError, match="a stream of tasks, not an instance"):
         load_instance(SAMPLES / JSON)
     monkeypatch.setattr("mapftw_env.formats._codecs.kiva.MAX_TASKS", 2)

@@ -26,7 +26,7 @@ def is_lifelong(file: File) -> bool:
 
 def is_graph(file: File) -> bool:
     graph = _ours(file).get("graph", _ours(file))
-    return isinstance(graph, dict) and "vertices" in graph
+    return isinstance(graph, dict) and "vertices" in graph and not _has_agents(file)
 
 
 def is_plan(file: File) -> bool:
