@@ -25,7 +25,7 @@ _ITERATIONS_PER_TASK, _MOST_NODE_ITERATIONS = 10, 300_000
 _RADIUS = 2.5  # times the mean way to a pickup
 _TASKS_PER_AGENT, _LEAST_TASKS = 4, 1024
 # From the share of agents that the stream keeps carrying to the pressure on the fleet.
-_CARRYING, _PRESSURE = (0.5, 0.85, 1.5), (0.0, 1.0, 1.5)
+_CARRYING, _PRESSURE = (0.75, 1.0, 1.5), (0.0, 1.0, 1.5)
 # At a pressure of 1, this share of the fleet is kept from leftover tasks, for new ones.
 _RESERVE = 0.2
 
