@@ -25,11 +25,12 @@ class PictureOptions:
 
     def check_formats(self) -> None:
         if self.files:
-            from mapftw_env.rendering._files import EPISODE_FORMATS, TIMELINE_FORMATS, format_of
+            from mapftw_env.rendering._files import FIGURE_FORMATS, episode_format, format_of
 
-            for path, formats in (self.render, EPISODE_FORMATS), (self.timeline, TIMELINE_FORMATS):
-                if path:
-                    format_of(path, formats)
+            if self.render:
+                episode_format(self.render, None)
+            if self.timeline:
+                format_of(self.timeline, FIGURE_FORMATS)
 
     def steps(self, episode: "Episode | Plan") -> list[Step]:
         if not self.files:

@@ -6,18 +6,24 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from mapftw_env._problem.episode import Episode
 from mapftw_env.rendering import _palette as palette
-from mapftw_env.rendering._moments import Moment, moments, seconds_per_frame
-from mapftw_env.rendering._text import KEY, TextCell, render_text, text_cells
+from mapftw_env.rendering._moments import Moment, Played, moments, seconds_per_frame
+from mapftw_env.rendering._text import TextCell, as_text, text_cells, text_key
 
-_FLOOR = {"free": palette.PAPER, "wall": palette.WALL, "goal": palette.PAPER}
+_COLOURS = {
+    "free": palette.PAPER,
+    "wall": palette.WALL,
+    "goal": palette.PAPER,
+    "arrived": palette.ARRIVED,
+    "blocked": palette.BLOCKED,
+    "empty": palette.FAINT,
+}
 
 
-def play_in_terminal(episode: Episode, console: Console) -> None:
+def play_in_terminal(episode: Played, console: Console) -> None:
     """Where the output is not a terminal, print only the last frame."""
     if not console.is_terminal or console.is_dumb_terminal:
-        console.print(render_text(episode.final_state), soft_wrap=True)
+        console.print(as_text(Moment.at(episode, episode.steps)), soft_wrap=True)
         return
     frames = moments(episode)
     pause = seconds_per_frame(len(frames))
@@ -30,31 +36,35 @@ def play_in_terminal(episode: Episode, console: Console) -> None:
 
 def _frame(moment: Moment, console: Console) -> Text:
     rows = text_cells(moment)
-    fits = len(rows) + 3 <= console.height and len(rows[0]) * len(rows[0][0].text) <= console.width
-    if fits or console.color_system is None or console.no_color:
+    is_plain = moment.instance.grid is None or console.color_system is None or console.no_color
+    if is_plain or _fits(rows, console):
         lines = [Text.assemble(*((cell.text, _style(cell)) for cell in row)) for row in rows]
-        lines.append(Text(KEY))
+        lines.append(Text(text_key(moment)))
     else:
-        lines = _half_blocks([row[: console.width] for row in rows[: 2 * console.height]])
+        cropped = [row[: console.width] for row in rows[: 2 * console.height]]
+        lines = _half_blocks(cropped, of_orders=moment.piles is not None)
     return Text("\n", no_wrap=True, overflow="crop").join([Text(moment.caption), *lines])
 
 
+def _fits(rows: list[list[TextCell]], console: Console) -> bool:
+    return len(rows) + 3 <= console.height and len(rows[0]) * len(rows[0][0].text) <= console.width
+
+
 def _colour(cell: TextCell) -> str:
-    if cell.kind in _FLOOR:
-        return _FLOOR[cell.kind]
-    if cell.kind == "blocked":
-        return palette.BLOCKED
-    return palette.satisfaction_colour(cell.satisfaction) if cell.satisfaction else palette.SPENT
+    return _COLOURS.get(cell.kind) or palette.satisfaction_colour(cell.satisfaction, palette.SPENT)
 
 
 def _style(cell: TextCell) -> str:
+    if cell.kind == "words":
+        return ""
     ink = {"free": palette.WALL, "wall": palette.WALL, "goal": palette.ROUTE}
     return f"{ink.get(cell.kind, palette.INK)} on {_colour(cell)}"
 
 
-def _half_blocks(rows: list[list[TextCell]]) -> list[Text]:
+def _half_blocks(rows: list[list[TextCell]], *, of_orders: bool) -> list[Text]:
     """Two rows to a line and no numbers, for a map that is larger than the terminal."""
-    marks = {"goal": palette.INK, "arrived": palette.ROUTE}
+    orders = {"order": palette.ROUTE, "empty": palette.ARRIVED}
+    marks = {"goal": palette.INK, **(orders if of_orders else {"arrived": palette.ARRIVED})}
     colours = [[marks.get(cell.kind) or _colour(cell) for cell in row] for row in rows]
     colours.append(["default"] * len(rows[0]))
     lines = [

@@ -1,19 +1,25 @@
 """What there is to show at a time, and which times of an episode become frames."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapftw_env._arrays import Bools
-from mapftw_env._errors import InputError
+from mapftw_env._arrays import Bools, Float64s, Int32s
+from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.episode import Episode, EpisodeState, as_state
 from mapftw_env._problem.instance import Instance
-from mapftw_env._problem.plan import Plan, padded_positions
+from mapftw_env._problem.lifelong_episode import NOT_YET, LifelongEpisode
+from mapftw_env._problem.lifelong_instance import LifelongInstance
+from mapftw_env._problem.lifelong_state import LifelongState
+from mapftw_env._problem.maps import topology_of
+from mapftw_env._problem.plan import Plan, plan_vertices
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env._problem.satisfaction import customer_satisfaction
+
+Played = Episode | LifelongEpisode
 
 _MOST_FRAMES = 300
 _FEWEST_FRAMES = 10
@@ -22,63 +28,160 @@ _SECONDS_PER_STEP = 0.2
 _LONGEST_PLAY_SECONDS = 24.0
 
 
+class Order(NamedTuple):
+    stop: int  # the vertex where it must go next, or is waiting
+    satisfaction: float  # of delivering it now
+
+
+class Pile(NamedTuple):
+    """The orders that wait at one pickup."""
+
+    orders: int
+    satisfaction: float  # the least among them
+
+
 @dataclass(frozen=True, eq=False)
 class Moment:
-    state: EpisodeState
-    blocked: Bools  # (agents,): whose move failed since the frame before
+    """The arrays have an entry for each agent."""
+
+    instance: Instance | LifelongInstance
+    caption: str
+    vertices: Int32s
+    goals: Int32s  # with orders, where the load goes, or the agent's own vertex without one
+    satisfaction: Float64s  # what it holds or, if it is under way, would get by arriving now
+    arrived: Bools
+    vanished: Bools
+    empty: Bools  # without a load, in a stream of orders
+    blocked: Bools  # its move failed since the frame before
+    piles: dict[int, Pile] | None = None  # by vertex, in a stream of orders
 
     @classmethod
-    def of(cls, state: Instance | EpisodeState, blocked: ArrayLike | None) -> Self:
+    def of(cls, state: Instance | EpisodeState, blocked: ArrayLike | None = None) -> Self:
         """From a user's arguments."""
         state = as_state(state)
         count = state.instance.num_agents
         codes = np.zeros(count) if blocked is None else np.asarray(blocked)
         if codes.shape != (count,):
             raise InputError(f"blocked must have the shape ({count},), not {codes.shape}")
-        return cls(state, codes != 0)
+        moment = cls._of_live(state) if isinstance(state, LifelongState) else cls._of_trips(state)
+        return replace(moment, blocked=codes != 0)
 
-    @cached_property
-    def arrived(self) -> Bools:
-        return np.not_equal(self.state.arrivals, NOT_ARRIVED)
+    @classmethod
+    def at(cls, episode: Played, time: int) -> Self:
+        if isinstance(episode, Episode):
+            return cls._of_trips(episode.state_at(time))
+        return cls._of_record(episode, time)
 
-    @cached_property
-    def remaining(self) -> list[float]:
-        """The CS that each agent holds or, if it is under way, would get by arriving now."""
-        times = np.where(self.arrived, self.state.arrivals, self.state.time).tolist()
-        windows = zip(times, self.state.instance.windows.tolist(), strict=True)
-        return [customer_satisfaction(time, *window) for time, window in windows]
-
-    @property
-    def caption(self) -> str:
-        collected = np.mean(self.arrived * self.remaining)
-        return (
-            f"time {self.state.time}  |  arrived {self.arrived.sum()}/{len(self.arrived)}  |  "
-            f"mean CS {collected:.3f}"
+    @classmethod
+    def _of_trips(cls, state: EpisodeState) -> Self:
+        instance, arrived = state.instance, state.arrivals != NOT_ARRIVED
+        scores = _scores(np.where(arrived, state.arrivals, state.time), instance.windows)
+        caption = (
+            f"time {state.time}  |  arrived {arrived.sum()}/{len(arrived)}  |  "
+            f"mean CS {np.mean(arrived * scores):.3f}"
         )
+        vertices, goals = map(topology_of(instance).vertices_at, (state.positions, instance.goals))
+        nobody = np.zeros_like(arrived)
+        flags = arrived, state.vanished, nobody, nobody
+        return cls(instance, caption, vertices, goals, scores, *flags)
+
+    @classmethod
+    def _of_live(cls, state: LifelongState) -> Self:
+        def order(stop: object, early: float, last: float) -> Order:
+            vertex = topology_of(state.instance).vertices_at(np.array([stop]))[0]
+            return Order(int(vertex), customer_satisfaction(state.time, early, last))
+
+        waiting = [order(task.pickup, task.early, task.last) for task in state.waiting]
+        loads = {
+            agent: order(task.delivery, task.early, task.last)
+            for agent, task in enumerate(state.loads)
+            if task is not None
+        }
+        return cls._of_orders(state.instance, state.time, state.positions, waiting, loads)
+
+    @classmethod
+    def _of_record(cls, episode: LifelongEpisode, time: int) -> Self:
+        instance, log = episode.instance, episode.tasks
+
+        def orders(tasks: Bools, stops: Int32s) -> Iterable[Order]:
+            vertices = topology_of(instance).vertices_at(stops[tasks])
+            scores = _scores(np.full(len(vertices), time), instance.windows[tasks])
+            return map(Order, vertices.tolist(), scores.tolist())
+
+        taken, done = ((x != NOT_YET) & (x <= time) for x in (log.picked_up, log.delivered))
+        waiting = list(orders((instance.releases <= time) & ~taken, instance.pickups))
+        carriers = log.agents[taken & ~done].tolist()
+        loads = dict(zip(carriers, orders(taken & ~done, instance.deliveries), strict=True))
+        moment = cls._of_orders(instance, time, episode.positions[time], waiting, loads)
+        return replace(moment, caption=f"{moment.caption}  |  delivered {done.sum()}/{len(done)}")
+
+    @classmethod
+    def _of_orders(
+        cls,
+        instance: Instance | LifelongInstance,
+        time: int,
+        positions: Int32s,
+        waiting: list[Order],
+        loads: dict[int, Order],
+    ) -> Self:
+        vertices = topology_of(instance).vertices_at(positions)
+        goals, scores = vertices.copy(), np.zeros(len(vertices))
+        nobody, empty = np.zeros(len(vertices), np.bool_), np.ones(len(vertices), np.bool_)
+        for agent, load in loads.items():
+            goals[agent], scores[agent], empty[agent] = load.stop, load.satisfaction, False
+        piles: dict[int, Pile] = {}
+        for stop, score in waiting:
+            pile = piles.get(stop, Pile(0, 1.0))
+            piles[stop] = Pile(pile.orders + 1, min(pile.satisfaction, score))
+        caption = f"time {time}  |  waiting {len(waiting)}  |  carried {len(loads)}"
+        return cls(instance, caption, vertices, goals, scores, nobody, nobody, empty, nobody, piles)
 
 
-def as_episode(source: Episode | Plan) -> Episode:
+def _scores(times: ArrayLike, windows: Float64s) -> Float64s:
+    pairs = zip(np.asarray(times).tolist(), windows.tolist(), strict=True)
+    return np.array([customer_satisfaction(time, *window) for time, window in pairs])
+
+
+def as_episode(source: Played | Plan) -> Played:
     """A plan is shown up to its last move, however far away the horizon is."""
-    if isinstance(source, Episode):
+    if isinstance(source, Played):
         return source
     if not isinstance(source, Plan):
         raise InputError(f"expected an Episode or a Plan, not {type(source).__name__}")
     if source.paths is None or source.start.time != 0:
         raise InputError("only a plan with paths, made from time 0, can be drawn")
-    positions = padded_positions(source.paths)
+    positions = topology_of(source.start.instance).positions_of(plan_vertices(source))
     shape = (len(positions) - 1, len(source.paths))
     unused_actions, blocked = np.zeros(shape, dtype=np.int64), np.zeros(shape, dtype=np.int8)
     return Episode(source.start.instance, positions, unused_actions, blocked)
 
 
-def moments(episode: Episode, steps: int | None = None) -> list[Moment]:
+def chosen_agents(instance: Instance | LifelongInstance, agents: object) -> list[int]:
+    """From a user's numbers or names, in their order. `None` is everyone."""
+    if agents is None:
+        return list(range(instance.num_agents))
+
+    def number(agent: object) -> int:
+        if not isinstance(agent, str):
+            return require_integer(agent, "an agent to draw", 0, instance.num_agents - 1)
+        if agent not in instance.names:
+            raise InputError(f"there is no agent named {shown(agent)} to draw")
+        return instance.names.index(agent)
+
+    listed = agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]
+    if not (numbers := list(dict.fromkeys(map(number, listed)))):
+        raise InputError("there are no agents to draw")
+    return numbers
+
+
+def moments(episode: Played, steps: int | None = None) -> list[Moment]:
     """Frames for `steps` steps, by default the episode's. A long or crowded one skips steps."""
     steps = episode.steps if steps is None else steps
     affordable = max(_FEWEST_FRAMES, _MOST_AGENTS_TIMES_FRAMES // episode.instance.num_agents)
     times = np.linspace(0, steps, min(steps, _MOST_FRAMES, affordable) + 1).round()
     times = times.astype(np.int64).clip(max=episode.steps).tolist()
     return [
-        Moment(episode.state_at(time), np.count_nonzero(episode.blocked[before:time], axis=0) > 0)
+        replace(Moment.at(episode, time), blocked=(episode.blocked[before:time] != 0).any(axis=0))
         for before, time in zip([0, *times], times, strict=False)
     ]
 

@@ -12,13 +12,16 @@ from mapftw_env.rendering import _palette as palette
 from mapftw_env.rendering._shapes import (
     Cells,
     Dial,
+    Dots,
     Group,
     Label,
     Line,
+    Outlines,
     Point,
     Polygon,
     Scene,
     Shape,
+    Transients,
     rim_width,
 )
 
@@ -32,12 +35,6 @@ def to_image(scene: Scene) -> Image.Image:
     image = Image.new("RGB", (scene.width * scale, scene.height * scale), palette.PAPER)
     _Painter(image, scale).paint(scene.shapes, (0, 0))
     return image.reduce(scale)
-
-
-def to_png(scene: Scene) -> bytes:
-    file = io.BytesIO()
-    to_image(scene).save(file, "PNG")
-    return file.getvalue()
 
 
 def to_gif(scenes: Iterable[Scene], seconds: Sequence[float]) -> bytes:
@@ -67,7 +64,7 @@ def _gif_palette() -> Image.Image:
 @functools.lru_cache(maxsize=4096)
 def _lettering(text: str, size: int, anchor: str) -> tuple[Image.Image, int, int]:
     """A text's mask and its offset. Agents' numbers are the same in every frame."""
-    font = _font(size)
+    font = _font(size, text.isascii())
     left, top, right, bottom = map(int, font.getbbox(text, anchor=anchor))
     mask = Image.new("L", (right - left + 1, bottom - top + 1))
     ImageDraw.Draw(mask).text((-left, -top), text, 255, font, anchor)
@@ -75,8 +72,13 @@ def _lettering(text: str, size: int, anchor: str) -> tuple[Image.Image, int, int
 
 
 @functools.cache
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(size)
+def _font(size: int, is_ascii: bool) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """Pillow's own font has no accents. Matplotlib's has, but is slow to import."""
+    if is_ascii:
+        return ImageFont.load_default(size)
+    import matplotlib
+
+    return ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans.ttf", size)
 
 
 class _Painter:
@@ -89,6 +91,8 @@ class _Painter:
             match shape:
                 case Group(at, members, visible) if visible:
                     self.paint(members, (origin[0] + at[0], origin[1] + at[1]))
+                case Transients(groups):
+                    self.paint(groups, origin)
                 case Line():
                     self._line(shape, origin)
                 case Polygon():
@@ -99,6 +103,10 @@ class _Painter:
                     self._label(shape, origin)
                 case Cells():
                     self._cells(shape, origin)
+                case Outlines():
+                    self._outlines(shape, origin)
+                case Dots():
+                    self._dots(shape, origin)
 
     def _pixels(self, points: Iterable[Point], origin: Point) -> list[tuple[int, int]]:
         scale = self._scale
@@ -134,6 +142,20 @@ class _Painter:
         mask, left, top = _lettering(label.text, size, _ANCHORS[label.anchor])
         [(x, y)] = self._pixels([label.at], origin)
         self._image.paste(label.colour, (x + left, y + top), mask)
+
+    def _outlines(self, outlines: Outlines, origin: Point) -> None:
+        points, colour, width = outlines
+        pixels = ((points + origin) * self._scale).round()
+        for outline in pixels.reshape(-1, 2 * points.shape[1]).tolist():
+            if width is None:
+                self._pen.polygon(outline, colour)
+            else:
+                self._pen.line(outline, colour, self._thickness(width))
+
+    def _dots(self, dots: Dots, origin: Point) -> None:
+        centres, reach = (dots.centres + origin) * self._scale, dots.radius * self._scale
+        for box in np.hstack([centres - reach, centres + reach]).round().tolist():
+            self._pen.ellipse(box, dots.colour)
 
     def _cells(self, cells: Cells, origin: Point) -> None:
         height, width = (side * cells.size * self._scale for side in cells.mask.shape)

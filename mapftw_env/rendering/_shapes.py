@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mapftw_env._arrays import Bools
+from mapftw_env._arrays import Bools, Float64s
 
 Point = tuple[float, float]
 
@@ -46,13 +46,33 @@ class Cells(NamedTuple):
     colour: str
 
 
+class Outlines(NamedTuple):
+    """Many lines or, without a `width`, filled polygons."""
+
+    points: Float64s  # (outlines, points of each, 2)
+    colour: str
+    width: float | None
+
+
+class Dots(NamedTuple):
+    centres: Float64s
+    radius: float
+    colour: str
+
+
 class Group(NamedTuple):
     at: Point  # the origin of its shapes
     shapes: Sequence["Shape"]
     visible: bool = True
 
 
-Shape = Line | Polygon | Dial | Label | Cells | Group
+class Transients(NamedTuple):
+    """Hashable groups that never change, but need not be in every scene of an animation."""
+
+    groups: Sequence[Group]
+
+
+Shape = Line | Polygon | Dial | Label | Cells | Outlines | Dots | Group | Transients
 
 
 class Scene(NamedTuple):
@@ -63,8 +83,8 @@ class Scene(NamedTuple):
     shapes: Sequence[Shape]
 
 
-def rectangle(left: float, top: float, right: float, bottom: float) -> list[Point]:
-    return [(left, top), (right, top), (right, bottom), (left, bottom)]
+def rectangle(left: float, top: float, right: float, bottom: float) -> tuple[Point, ...]:
+    return (left, top), (right, top), (right, bottom), (left, bottom)
 
 
 def rim_width(dial: Dial) -> float:

@@ -6,28 +6,33 @@ There are no ids, style sheets or scripts, so any number of these can share a pa
 import html
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mapftw_env.rendering import _palette as palette
+from mapftw_env.rendering._geometry import row_runs
 from mapftw_env.rendering._shapes import (
     Cells,
     Dial,
+    Dots,
     Group,
     Label,
     Line,
+    Outlines,
     Point,
     Polygon,
     Scene,
+    Transients,
     rim_width,
 )
 
 _DIGIT_HALF_HEIGHT = 0.35  # in font sizes; `dominant-baseline` is missing from many editors
 
 
-def to_svg(scenes: Sequence[Scene], title: str, seconds: Sequence[float] = (1.0,)) -> str:
+def to_svg(scenes: Sequence[Scene], title: str, seconds: Sequence[float]) -> str:
     """Each scene lasts for its `seconds`. A viewer that cannot animate shows the first."""
     width, height, _ = scenes[0]
     return (
@@ -73,6 +78,9 @@ class _Writer:
             Dial: self._dial,
             Label: self._label,
             Cells: self._cells,
+            Outlines: self._outlines,
+            Dots: self._dots,
+            Transients: self._transients,
         }
         return "".join(writers[type(track[0])](track) for track in zip(*frames, strict=True))
 
@@ -114,6 +122,17 @@ class _Writer:
         transform = f"translate({_points(places[0])})" if any(track[0].at) else None
         return _element("g", blinking + motion + members, transform=transform, display=display)
 
+    def _transients(self, track: Sequence[Transients]) -> str:
+        visible: dict[Group, list[bool]] = defaultdict(lambda: [False] * len(track))
+        for frame, transients in enumerate(track):
+            for group in transients.groups:
+                visible[group][frame] = True
+        written = []
+        for group, frames in visible.items():
+            display, blinking = self._shown(frames)
+            written.append(_element("g", blinking + self._group([group]), display=display))
+        return "".join(written)
+
     def _line(self, track: Sequence[Line]) -> str:
         points, colour, width, opacity = track[0]
         return _element(
@@ -138,7 +157,7 @@ class _Writer:
     def _dial(self, track: Sequence[Dial]) -> str:
         radius, _, colour = track[0]
         rim = {"stroke": palette.INK, "stroke_width": rim_width(track[0])}
-        if all(dial.share >= 1 for dial in track):
+        if all(dial.share >= 1 and dial.colour == colour for dial in track):
             return _element("circle", "", r=radius, fill=colour, **rim)
         # A sector is a dash along a circle of half the radius, stroked as wide as the radius.
         dashes = [f"{_number(math.pi * radius * dial.share)} 999" for dial in track]
@@ -173,19 +192,25 @@ class _Writer:
             turns.append(_element("text", html.escape(text) + blinking, **place, display=display))
         return _element("g", "".join(turns), **style)
 
+    def _outlines(self, track: Sequence[Outlines]) -> str:
+        points, colour, width = track[0]
+        path = "".join(f"M{_points(outline)}" for outline in points.tolist())
+        if width is None:
+            return _element("path", d=path, fill=colour)
+        return _element("path", d=path, stroke=colour, stroke_width=width)
+
+    def _dots(self, track: Sequence[Dots]) -> str:
+        centres, radius, colour = track[0]
+        path = "".join(f"M{_points([centre])}h0" for centre in centres.tolist())
+        style = {"stroke": colour, "stroke_width": 2 * radius, "stroke_linecap": "round"}
+        return _element("path", "", d=path, **style)
+
     def _cells(self, track: Sequence[Cells]) -> str:
         mask, size, colour = track[0]
         return _element(
             "path",
-            d="".join(_runs(mask)),
+            d="".join(f"M{x} {y}h{after - x}" for y, x, after in row_runs(mask).tolist()),
             transform=f"scale({size})translate(0,.5)",
             stroke=colour,
             shape_rendering="crispEdges",
         )
-
-
-def _runs(mask: Any) -> Iterator[str]:
-    """A stroke along each row's runs of true cells."""
-    edges = np.argwhere(np.diff(mask, axis=1, prepend=False, append=False)).tolist()
-    for (row, first), (_, after) in zip(edges[0::2], edges[1::2], strict=True):
-        yield f"M{first} {row}h{after - first}"

@@ -47,7 +47,7 @@ class Window:
         room = pygame.Rect((0, 0), pygame.display.get_desktop_sizes()[0])
         room = room.scale_by(_MOST_OF_THE_SCREEN)
         fitted = size if size.width <= room.width and size.height <= room.height else size.fit(room)
-        return pygame.Window("MAPFTW-v0", fitted.size, resizable=True)
+        return pygame.Window("mapftw-env", fitted.size, resizable=True)
 
     def _user_closed_it(self) -> bool:
         """The queue is shared, so another window's request to close goes back on it."""

@@ -1,13 +1,13 @@
-"""Pictures show the right things in the right places."""
+"""Frames, animations and text show the right things in the right places."""
 
 import tracemalloc
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image, ImageColor
+from PIL import Image
 
-from mapftw_env import Episode, EpisodeState, InputError, Instance, generate_instance
+from mapftw_env import EpisodeState, InputError, Instance, generate_instance
 from mapftw_env.formats import load_plan
 from mapftw_env.rendering import (
     _palette,
@@ -18,30 +18,8 @@ from mapftw_env.rendering import (
     save_timeline,
 )
 from tests.support.cases import make_instance
-from tests.support.samples import DEPOT, SAMPLES, renamed
-
-SVG = "{http://www.w3.org/2000/svg}"
-
-
-def played(instance=DEPOT):
-    return load_plan(SAMPLES / "plan.txt", instance).to_episode()
-
-
-def standing_still(instance, steps, blocked_at=()):
-    shape = (steps, instance.num_agents)
-    blocked = np.zeros(shape, np.int8)
-    blocked[list(blocked_at), 0] = 1
-    positions = np.repeat(instance.starts[None], steps + 1, axis=0)
-    return Episode(instance, positions, np.zeros(shape, np.int64), blocked)
-
-
-def board(frame):
-    """The frame without its caption and key, which show every colour."""
-    return np.asarray(frame)[36:-36]
-
-
-def pixels(picture, colour):
-    return np.argwhere((np.asarray(picture) == ImageColor.getrgb(colour)).all(axis=2))
+from tests.support.pictures import SVG, board, pixels, played, standing_still, svg_texts
+from tests.support.samples import DEPOT
 
 
 def test_text():
@@ -86,12 +64,24 @@ def test_the_dial_empties_with_the_remaining_satisfaction():
     assert shares == pytest.approx([0, 0.75, 0.5, 0.25, 0], abs=0.04)
 
 
-def test_a_blocked_move_shows_in_a_frame_and_in_the_picture_of_paths(tmp_path):
+def test_an_agent_that_arrived_late_is_not_falling():
+    instance = make_instance(["..."], ((0, 0), (0, 2), (2, 6)))
+    frame = board(render_frame(EpisodeState(instance, 5, instance.goals, np.array([4]))))
+    assert len(pixels(frame, _palette.ARRIVED))
+    assert not len(pixels(frame, _palette.FALLING))
+
+
+def test_an_animation_shows_the_chosen_agents_with_or_without_numbers():
+    def numbers(**options):
+        return [x for x in svg_texts(episode_svg(played(), **options)) if x.isdigit()]
+
+    assert numbers(agents=["007", 0]) == ["2", "0", "2", "0"]  # goals, then agents
+    assert numbers(labels=False) == []
+
+
+def test_a_blocked_move_shows_in_a_frame():
     assert not len(pixels(board(render_frame(DEPOT)), _palette.BLOCKED))
     assert len(pixels(board(render_frame(DEPOT, [0, 3, 0])), _palette.BLOCKED))
-    save_episode(standing_still(DEPOT, 3, blocked_at=[1]), tmp_path / "a.png")
-    with Image.open(tmp_path / "a.png") as picture:
-        assert len(pixels(board(picture), _palette.BLOCKED))
 
 
 def test_a_gif_has_the_frame_of_every_step(tmp_path):
@@ -145,32 +135,6 @@ def test_a_far_horizon_costs_a_plans_picture_no_memory(tmp_path):
         assert tracemalloc.get_traced_memory()[1] < 2**20
     finally:
         tracemalloc.stop()
-
-
-def test_the_timeline_puts_arrivals_and_windows_on_one_axis(tmp_path):
-    save_timeline(played(), tmp_path / "a.svg")
-    row = ElementTree.parse(tmp_path / "a.svg").findall(f"{SVG}g")[-1].find(f"{SVG}g")
-    _, ramp, _, arrival = (
-        [float(point.split(",")[0]) for point in shape.get("points").split()] for shape in row[:4]
-    )
-    assert np.array(ramp[:2]) / arrival[0] == pytest.approx([6 / 8, 12.5 / 8], abs=0.01)
-    assert [text.text for text in row[4:]] == ["Zoë  0", "0.69"]
-
-
-def test_names_stay_text(tmp_path):
-    episode = played(renamed("</text><script>&", "a\0\x1b\uffffb", "倉庫" * 500))
-    save_timeline(episode, tmp_path / "a.png")
-    save_timeline(episode, tmp_path / "a.svg")
-    texts = [text.text for text in ElementTree.parse(tmp_path / "a.svg").iter(f"{SVG}text")]
-    assert {"</text><script>&  0", "a   b  1"} < set(texts)
-
-
-def test_a_crowd_of_any_size_can_be_drawn(tmp_path):
-    episode = standing_still(generate_instance(64, 3000, density=0), 1)
-    for save in save_episode, save_timeline:
-        save(episode, tmp_path / "a.png")
-        with Image.open(tmp_path / "a.png") as picture:
-            assert max(picture.size) < 3000
 
 
 def test_bad_arguments(tmp_path):

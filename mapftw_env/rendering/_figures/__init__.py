@@ -1,0 +1,1 @@
+"""Still pictures. Matplotlib is slow to import, so this folder is imported on use."""

@@ -1,0 +1,76 @@
+"""What every figure needs of its axes. Nothing here goes through pyplot."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mapftw_env._errors import InputError
+
+Size = tuple[float, float]  # in inches
+
+WIDTH = 6.0
+# In font sizes.
+_LETTER_WIDTH, _KEY_ROW_HEIGHT, _KEY_MARK_WIDTH = 0.56, 1.6, 3.2
+
+
+def axes_or_new(ax: Axes | None, size: Size) -> Axes:
+    if ax is None:
+        return new_figure(size).add_subplot()
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}")
+    return ax
+
+
+def new_figure(size: Size) -> Figure:
+    """Until it is laid out, its axes have about the room that they will get."""
+    margins = matplotlib.figure.SubplotParams(left=0.02, right=0.98, bottom=0.02, top=0.9)
+    return Figure(size, layout="constrained", subplotpars=margins)
+
+
+def room_of(ax: Axes) -> tuple[float, float]:
+    """Its width and height in points, before a fixed aspect shrinks either."""
+    box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    return 72 * box.width / ax.figure.dpi, 72 * box.height / ax.figure.dpi
+
+
+def small_font() -> float:
+    return 0.85 * float(matplotlib.rcParams["font.size"])
+
+
+def as_chart(ax: Axes, grid: Any) -> None:
+    """`grid` is the axis, "x" or "y", along which values are read."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=small_font())
+    ax.grid(axis=grid, alpha=0.35, linewidth=0.5)
+    ax.set_axisbelow(True)
+
+
+def add_key(ax: Axes, entries: Mapping[str, Any], title: str | None = None, rows: int = 1) -> None:
+    """Above the axes, in as many rows as it needs to be no wider, and under the title."""
+    width, size = room_of(ax)[0], small_font()
+    widths = [size * (_KEY_MARK_WIDTH + _LETTER_WIDTH * len(label)) for label in entries]
+
+    def needed(rows: int) -> float:
+        return sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows))
+
+    rows = next((n for n in range(rows, len(widths)) if needed(n) <= width), len(widths))
+    ax.legend(
+        entries.values(),
+        entries,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=math.ceil(len(entries) / rows),
+        fontsize=size,
+        frameon=False,
+        borderaxespad=0.1,
+        columnspacing=1.2,
+        handlelength=1.4,
+        handletextpad=0.5,
+    )
+    if title:
+        fitting = min(size / 0.85, width / (_LETTER_WIDTH * len(title)))
+        ax.set_title(title, fontsize=fitting, pad=size * (1 + _KEY_ROW_HEIGHT * rows))
