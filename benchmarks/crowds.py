@@ -1,16 +1,20 @@
 """How dense a crowd still gets a plan from "auto" within a minute, and how good that plan is.
 
 python benchmarks/crowds.py [--workers 2] [--skip ROWS]
+python benchmarks/crowds.py --as-graph
 
 Each row takes three core-minutes. `--skip` goes on after the rows that a stopped run has printed.
+`--as-graph` instead compares a crowd's score on a grid and on that grid as a graph, in a minute.
 """
 
 import argparse
+import math
 import statistics
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 from reporting import peak_megabytes, print_header, print_row
+from shuffled import as_shuffled_graph
 
 from mapftw_env import generate_instance
 from mapftw_env.solvers import Progress, solve
@@ -62,11 +66,25 @@ def print_crowd(kind: str, size: int, agents: int, outcomes: list[Outcome]) -> N
     )
 
 
+def compare_with_graph(agents: int = 400, seconds: float = 10.0) -> None:
+    warm_up()
+    print_header(f"32x32, {agents} agents, {seconds:g} s", "grid", "as a graph", "ratio")
+    for seed in SEEDS:
+        instance = generate_instance(size=32, num_agents=agents, seed=seed)
+        forms = (instance, as_shuffled_graph(instance))
+        grid, graph = (solve(form, "auto", seconds).mean_cs or math.nan for form in forms)
+        print_row(f"seed {seed}", f"{grid:.3f}", f"{graph:.3f}", f"{graph / grid:.0%}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=1, help="at most one per idle core")
     parser.add_argument("--skip", type=int, default=0, metavar="ROWS")
+    parser.add_argument("--as-graph", action="store_true")
     options = parser.parse_args()
+    if options.as_graph:
+        compare_with_graph()
+        return
     crowds = CROWDS[options.skip :]
     print_header("map", "agents", "occupied", "plans", "first plan (s)", "mean CS", "peak MB")
     with ProcessPoolExecutor(options.workers, initializer=warm_up) as pool:

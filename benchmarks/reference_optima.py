@@ -6,11 +6,15 @@ Results are appended to a file as they come, so a stopped run goes on where it l
 import argparse
 import csv
 import json
+import math
 import re
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from reporting import print_header, print_row
+from shuffled import as_shuffled_graph
 
 from mapftw_env import Instance
 from mapftw_env.formats import load_instance
@@ -18,44 +22,62 @@ from mapftw_env.solvers import SOLVERS, solve
 
 # With this window for all, the best mean CS is the least sum of arrival times.
 LAST = 1000
+INFEASIBLE = -math.inf
+PROVEN = ("optimal", "infeasible")
 
-Case = tuple[str, Instance, float | None]  # a name, the instance, and its optimum if known
+
+class Case(NamedTuple):
+    name: str
+    instance: Instance
+    optimum: float | None  # if known
+    late: str = "deliver"
+
+
+def read_cases(shared: Path, group: str) -> Iterator[tuple[str, Instance, dict[str, Any]]]:
+    for case in map(json.loads, (shared / f"cases/{group}.jsonl").read_text().splitlines()):
+        yield case["name"], Instance.from_dict(case["instance"]), case["optimum"]
 
 
 def cases(shared: Path) -> Iterator[Case]:
     for group in ("full", "open", "outside"):
-        for case in map(json.loads, (shared / f"cases/{group}.jsonl").read_text().splitlines()):
-            instance = Instance.from_dict(case["instance"])
-            yield f"{group}/{case['name']}", instance, case["optimum"].get("deliver")
+        for name, instance, optima in read_cases(shared, group):
+            yield Case(f"{group}/{name}", instance, optima.get("deliver"))
+            if group == "full":
+                yield Case(f"full-as-graphs/{name}", as_shuffled_graph(instance), optima["deliver"])
+    for name, instance, optima in read_cases(shared, "graphs"):
+        for late, optimum in optima.items():
+            best = INFEASIBLE if optimum is None else optimum
+            yield Case(f"graphs/{name}-{late}", instance, best, late)
     for row in csv.DictReader((shared / "cases/published.csv").read_text().splitlines()):
         if row["lower_bound"] == row["best_known"]:
             name, agents = f"{row['map']}-random-{row['scenario']}", int(row["agents"])
             scenario = shared / f"movingai/{name}.scen"
             instance = load_instance(scenario, num_agents=agents, windows=[0, LAST])
             optimum = 1 - int(row["best_known"]) / agents / LAST
-            yield f"published/{name}-{agents}", instance, optimum
+            yield Case(f"published/{name}-{agents}", instance, optimum)
 
 
 def run(case: Case, solver: str, time_limit: float) -> dict[str, Any]:
-    name, instance, optimum = case
-    plan = solve(instance, solver, time_limit)
-    agrees = optimum is None or (plan.mean_cs or 0) - 1e-9 <= optimum <= plan.upper_bound + 1e-9
+    name, instance, optimum, late = case
+    plan = solve(instance, solver, time_limit, late)
+    least = INFEASIBLE if plan.mean_cs is None else plan.mean_cs
+    most = INFEASIBLE if plan.status == "infeasible" else plan.upper_bound
+    agrees = optimum is None or least - 1e-9 <= optimum <= most + 1e-9
     return {"name": name, "status": plan.status, "seconds": plan.seconds, "agrees": agrees}
 
 
 def print_table(results: list[dict[str, Any]]) -> None:
-    print("| cases | proven | contradictions | median seconds | slowest proof | unproven |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    seconds = ("median seconds", "total seconds", "slowest proof")
+    print_header("cases", "proven", "contradictions", *seconds, "unproven")
     for group in dict.fromkeys(result["name"].split("/")[0] for result in results):
         runs = [result for result in results if result["name"].startswith(f"{group}/")]
-        proofs = [result["seconds"] for result in runs if result["status"] == "optimal"]
-        unproven = [result["name"] for result in runs if result["status"] != "optimal"]
+        proofs = [result["seconds"] for result in runs if result["status"] in PROVEN]
+        unproven = [result["name"] for result in runs if result["status"] not in PROVEN]
         wrong = sum(not result["agrees"] for result in runs)
-        median = statistics.median(result["seconds"] for result in runs)
-        print(
-            f"| {group} | {len(proofs)} of {len(runs)} | {wrong} | {median:.2f} "
-            f"| {max(proofs, default=0):.1f} | {', '.join(unproven)} |"
-        )
+        times = [result["seconds"] for result in runs]
+        figures = (statistics.median(times), sum(times), max(proofs, default=0))
+        shown = [f"{figure:.2g}" for figure in figures]
+        print_row(group, f"{len(proofs)} of {len(runs)}", wrong, *shown, ", ".join(unproven))
 
 
 def main() -> None:
@@ -71,13 +93,13 @@ def main() -> None:
     lines = path.read_text().splitlines() if path.exists() else []
     whole_lines = (line for line in lines if line.endswith("}"))  # a killed run can leave half
     done = {result["name"]: result for result in map(json.loads, whole_lines)}
-    chosen = [case for case in cases(arguments.shared) if re.search(arguments.only, case[0])]
+    chosen = [case for case in cases(arguments.shared) if re.search(arguments.only, case.name)]
     for case in chosen:
-        if case[0] not in done:
-            done[case[0]] = run(case, arguments.solver, arguments.time_limit)
+        if case.name not in done:
+            done[case.name] = run(case, arguments.solver, arguments.time_limit)
             with path.open("a") as file:
-                file.write("\n" + json.dumps(done[case[0]]))
-    print_table([done[name] for name, _, _ in chosen])
+                file.write("\n" + json.dumps(done[case.name]))
+    print_table([done[case.name] for case in chosen])
 
 
 if __name__ == "__main__":
