@@ -91,12 +91,14 @@ def test_random_actions_cover_the_widest_vertex():
 @pytest.mark.parametrize("late", LATE_RULES)
 def test_the_expert_replans_optimally_wherever_it_is_led(late):
     in_traps = 0
-    for seed in range(50):
-        instance, expert = tiny_graph_instance(seed), Expert(late=late)
-        state = EpisodeState.initial(instance)
+    for seed, instance in enumerate(map(tiny_graph_instance, range(120))):
+        has_traps = not networkx.is_strongly_connected(instance.graph.to_networkx().to_directed())
+        if seed >= 20 and not has_traps:
+            continue
+        state, expert = EpisodeState.initial(instance), Expert(late=late)
         for _ in range(1 + seed % 2):
             expert.act({}, state)
-            state = wandered(state, 1, seed)
+            state = wandered(state, 1 + seed % 3 // 2, seed + state.time)
         expert.act({}, state)
         optimum = best_mean_cs(instance, expert.plan.late, state)
         assert_no_false_claim(expert.plan, optimum)
