@@ -3,6 +3,8 @@
 Vertices become cells, numbered row after row, and no move crosses more than one row. A grid keeps
 its own rows, walls included and with a wall all round, so that a cell's neighbours lie at fixed
 offsets. A graph's rows are the levels of a breadth-first search, as in Cuthill and McKee's order.
+Each of its cells has the same number of arcs into it. A vertex with more is followed by overflow
+cells, which hold the rest and are otherwise walls.
 
 A resource is what two agents cannot use at once. The first resources are the cells. A grid then has
 each cell's edge to the right, and each one's edge down. A graph has one for each arc.
@@ -19,8 +21,8 @@ from mapftw_env._jit import kernel
 from ..._adjacency import Adjacency, adjacent
 from ..._problem import NONE, Problem, count_vertices
 
-# Each cell's arcs are padded, with arcs from itself, to a multiple of this.
-ARCS_PER_BLOCK = 4
+# Each vertex's arcs are padded, with arcs from itself, to a multiple of this.
+ARCS_PER_CELL = 4
 
 
 class Layout(NamedTuple):
@@ -28,16 +30,18 @@ class Layout(NamedTuple):
     cells: Int32s  # (vertices,): the cell of each
     rows: Int32s  # (cells,): the row of each. No vertex is in the first or the last row
     row_begin: Int64s  # (rows + 1,)
-    arc_begin: NDArray[np.uint32]  # (cells + 1,): where the arcs into each cell begin
+    arc_begin: NDArray[np.uint32]  # (cells + 1,): where the arcs into each one's vertex begin
     origins: NDArray[np.uint32]  # (arcs,): the cell that each comes from
     resources: Int32s  # (arcs, 2): what each pays for, and what else it uses or NONE
+    overflow: Int64s  # the overflow cells, in order
+    overflow_begin: Int64s  # (cells + 1,): how many of them come before each cell
 
 
 def count_resources(problem: Problem) -> int:
     if len(problem.cells):
         height, width = _padded_shape(problem)
         return 3 * height * width
-    return count_vertices(problem) + int(_arc_counts(problem).sum())
+    return (1 + ARCS_PER_CELL) * int(_cell_counts(problem).sum())
 
 
 def span(problem: Problem) -> int:
@@ -52,10 +56,14 @@ def make_layout(problem: Problem) -> Layout:
         height, width = _padded_shape(problem)
         row, column = (problem.cells - problem.cells.min(axis=0)).T
         cells, rows = (row + 1) * width + column, np.arange(height).repeat(width)
+        overflow = np.empty(0, np.int64)
     else:
         levels = _levels(problem)
         height, width = int(levels.max()) + 2, 0
-        cells, rows = np.argsort(np.argsort(levels, kind="stable")), np.sort(levels)
+        order = np.argsort(levels, kind="stable")
+        counts = _cell_counts(problem)[order]
+        cells, rows = (np.cumsum(counts) - counts)[np.argsort(order)], levels[order].repeat(counts)
+        overflow = np.setdiff1d(np.arange(len(rows)), cells, assume_unique=True)
     origins, targets = _arcs(problem, cells)
     return Layout(
         width=width,
@@ -65,6 +73,8 @@ def make_layout(problem: Problem) -> Layout:
         arc_begin=np.searchsorted(targets, np.arange(len(rows) + 1)).astype(np.uint32),
         origins=origins.astype(np.uint32),
         resources=(_grid_edges if width else _graph_edges)(origins, targets, len(rows)),
+        overflow=overflow,
+        overflow_begin=np.searchsorted(overflow, np.arange(len(rows) + 1)),
     )
 
 
@@ -74,16 +84,16 @@ def _padded_shape(problem: Problem) -> tuple[int, int]:
     return int(rows) + 2, int(columns) + 1
 
 
-def _arc_counts(problem: Problem) -> Int32s:
-    counts: Int32s = -(-np.maximum(1, problem.predecessors.degrees) // ARCS_PER_BLOCK)
-    return counts * ARCS_PER_BLOCK
+def _cell_counts(problem: Problem) -> Int32s:
+    counts: Int32s = -(-np.maximum(1, problem.predecessors.degrees) // ARCS_PER_CELL)
+    return counts
 
 
 def _arcs(problem: Problem, cells: Int64s) -> tuple[Int64s, Int64s]:
     """The origins and targets of all arcs, in order of their targets."""
     table, degrees = problem.predecessors
     vertices = np.arange(len(table))
-    padding = vertices.repeat(_arc_counts(problem) - degrees)
+    padding = vertices.repeat(ARCS_PER_CELL * _cell_counts(problem) - degrees)
     origins = cells[np.append(table[table != NONE], padding)].astype(np.int64)
     targets = cells[np.append(vertices.repeat(degrees), padding)].astype(np.int64)
     order = np.argsort(targets, kind="stable")

@@ -36,7 +36,7 @@ _PATIENCE, _PATIENCE_IN_HALF_LIVES = 100, 4
 _WORK_PER_SLICE, _WORK_PER_CALL = 15_000, 30
 # A cell takes longer once the costs outgrow the processor's caches.
 _CELLS_PER_WORK, _UNCACHED_CELLS_PER_WORK, _CACHED_COSTS = 3_000, 1_500, 1 << 23
-_GRAPH_CELLS_PER_WORK = 700
+_GRAPH_CELLS_PER_WORK = 900
 _WORK_TO_CHECK_A_STEP, _WORK_TO_COUNT_A_STEP = 0.005, 0.05
 
 _SWEEP = record(turn="i8", unsettled="i8")

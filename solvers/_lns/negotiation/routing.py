@@ -17,13 +17,15 @@ from .spreading import spread_on_graph, spread_on_grid
 
 class Router(NamedTuple):
     cost_to_come: UInt16s  # (times, cells): within the band, the least cost of being there then
+    scratch: UInt16s  # (arcs,)
     margin: int  # by how many rows a route may stray from a shortest path
     random: UInt64s
 
 
 def make_router(congestion: Congestion, margin: int, seed: int) -> Router:
     times, cells = len(congestion.costs), len(congestion.layout.rows)
-    return Router(np.empty((times, cells), np.uint16), margin, random_state(seed))
+    scratch = np.empty(len(congestion.layout.origins), np.uint16)
+    return Router(np.empty((times, cells), np.uint16), scratch, margin, random_state(seed))
 
 
 @subroutine
@@ -53,7 +55,7 @@ def reroute(
             break
         if time:
             cost_to_come[time, goal] = MOST_COST  # it may be outside the band as yet
-            searched += _step(congestion, cost_to_come, band, time)
+            searched += _step(congestion, router, band, time)
         if not problem.vanish:
             parking -= congestion.costs[time, goal]
         if (
@@ -78,9 +80,13 @@ def reroute(
 
 
 @inlined
-def _step(congestion: Congestion, cost_to_come: UInt16s, band: Band, time: int) -> int:
+def _step(congestion: Congestion, router: Router, band: Band, time: int) -> int:
     """Fill the band at `time`, and close the rows beside it that the next step may read."""
-    layout, before, now = congestion.layout, cost_to_come[time - 1], cost_to_come[time]
+    layout, before, now = (
+        congestion.layout,
+        router.cost_to_come[time - 1],
+        router.cost_to_come[time],
+    )
     begin, end = cells_at(band, layout, time, 0)
     outer_begin, outer_end = cells_at(band, layout, time, 2)
     _close(now[outer_begin:begin])
@@ -88,7 +94,9 @@ def _step(congestion: Congestion, cost_to_come: UInt16s, band: Band, time: int) 
     if layout.width:
         spread_on_grid(layout, before, congestion.costs[time], begin, now[begin:end])
     else:
-        spread_on_graph(layout, before, congestion.costs[time], begin, now[begin:end])
+        spread_on_graph(
+            layout, before, congestion.costs[time], begin, now[begin:end], router.scratch
+        )
     return end - begin
 
 

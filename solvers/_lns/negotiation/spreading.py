@@ -9,7 +9,7 @@ from mapftw_env._arrays import UInt16s
 from mapftw_env._jit import inlined, subroutine
 
 from .congestion import MOST_COST
-from .layout import ARCS_PER_BLOCK, Layout
+from .layout import ARCS_PER_CELL, Layout
 
 
 @inlined
@@ -32,23 +32,25 @@ def spread_on_grid(
 
 @subroutine
 def spread_on_graph(
-    layout: Layout, before: UInt16s, costs: UInt16s, first: int, now: UInt16s
+    layout: Layout, before: UInt16s, costs: UInt16s, first: int, now: UInt16s, scratch: UInt16s
 ) -> None:
-    """Most cells have one block of arcs, so the branches are easy to predict.
-
-    Unsigned indices spare the test for negative ones.
-    """
-    origins, moving, ends = layout.origins, costs[len(before) :], layout.arc_begin[first + 1 :]
-    here, entering, arc = before[first:], costs[first:], np.uint64(layout.arc_begin[first])
+    """Gathering the arcs' origins in a loop of its own lets the arithmetic vectorise."""
+    first_arc, end = ARCS_PER_CELL * first, first + len(now)
+    origins, moving = layout.origins[first_arc:], costs[len(before) + first_arc :]
+    here, entering = before[first:], costs[first:]
+    for arc in range(ARCS_PER_CELL * len(now)):
+        scratch[arc] = before[origins[arc]]
     for cell in range(len(now)):
         least = here[cell]
-        while True:
-            for _ in range(ARCS_PER_BLOCK):
-                least = min(least, _sum(before[origins[arc]], moving[arc]))
-                arc += np.uint64(1)
-            if arc >= ends[cell]:
-                break
-        now[cell] = min(_sum(least, entering[cell]), np.uint16(MOST_COST))
+        for slot in range(ARCS_PER_CELL):
+            arc = ARCS_PER_CELL * cell + slot
+            least = min(least, _sum(scratch[arc], moving[arc]))
+        now[cell] = least
+    for index in range(layout.overflow_begin[end] - 1, layout.overflow_begin[first] - 1, -1):
+        cell = layout.overflow[index] - first
+        now[cell - 1] = min(now[cell - 1], now[cell])
+    for cell in range(len(now)):
+        now[cell] = min(_sum(now[cell], entering[cell]), np.uint16(MOST_COST))
 
 
 @inlined
