@@ -94,6 +94,9 @@ def evaluate(
     html: Annotated[
         Path | None, Option(metavar="FILE", help="Write a report with plots and animations.")
     ] = None,
+    plots: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the report's plots: .pdf, .svg or .png.")
+    ] = None,
     checkpoint: Annotated[
         Path | None,
         Option(metavar="FILE", help="Keep finished episodes here. The same command goes on."),
@@ -101,7 +104,11 @@ def evaluate(
 ) -> None:
     """Compare policies with each other and with the expert, on the same instances."""
     policies = policy or list(_DEFAULT_POLICIES)
-    check_outputs(csv, html, checkpoint, inputs=(*(files or ()), options.map, *policies))
+    check_outputs(csv, html, plots, checkpoint, inputs=(*(files or ()), options.map, *policies))
+    if plots:
+        from mapftw_env.rendering._formats import FIGURE_FORMATS, format_of
+
+        format_of(plots, FIGURE_FORMATS)
     arguments = {
         "episodes": episodes,
         "seed": options.seed,
@@ -114,7 +121,7 @@ def evaluate(
         **options.evaluate_arguments(list(dict.fromkeys(files or ()))),
     }
     evaluation = _evaluate(policies, where, arguments)
-    _deliver(evaluation, as_json, csv, html)
+    _deliver(evaluation, as_json, csv, html, plots)
     summary = evaluation.to_dict()
     if not summary["complete"]:
         if checkpoint:
@@ -148,12 +155,15 @@ def _evaluate(
         return interruption.evaluation
 
 
-def _deliver(evaluation: "Evaluation", as_json: bool, csv: Path | None, html: Path | None) -> None:
+def _deliver(
+    evaluation: "Evaluation", as_json: bool, csv: Path | None, html: Path | None, plots: Path | None
+) -> None:
     from mapftw_env.evaluation._evaluation import write_text
 
     files = [
         writing(csv, lambda path: write_text(path, evaluation.to_csv())),
         writing(html, lambda path: write_text(path, evaluation.to_html())),
+        writing(plots, evaluation.save),
     ]
     # An earlier run's files are worth more than empty ones.
     deliver(partial(_print, evaluation, as_json), *(files if evaluation.results else ()))

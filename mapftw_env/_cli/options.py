@@ -25,13 +25,6 @@ InstanceFile = Annotated[
     Argument(metavar="FILE", help=f"An instance: {INSTANCE_FORMATS}. Default: a random one."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-Render = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Draw the episode: an animated .gif or .svg, or a .png of paths."),
-]
-Timeline = Annotated[
-    Path | None, Option(metavar="FILE", help="Draw each window and arrival: .svg or .png.")
-]
 Wrappers = Annotated[
     list[str] | None,
     Option(

@@ -1,47 +1,12 @@
-"""What `rollout` and `solve` both show: the agents, the plan's status, and pictures."""
+"""What `rollout` and `solve` both show: the agents and the plan's status."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mapftw_env._cli.console import one_line, out, status
-from mapftw_env._cli.options import Render, Timeline
-from mapftw_env._cli.outputs import Step, writing
+from mapftw_env._cli.console import one_line, out
 
 if TYPE_CHECKING:
-    from mapftw_env import Episode, Instance, Plan
-
-
-@dataclass(frozen=True)
-class PictureOptions:
-    render: Render = None
-    timeline: Timeline = None
-
-    @property
-    def files(self) -> list[Path]:
-        return [path for path in (self.render, self.timeline) if path]
-
-    def check_formats(self) -> None:
-        if self.files:
-            from mapftw_env.rendering._files import FIGURE_FORMATS, episode_format, format_of
-
-            if self.render:
-                episode_format(self.render, None)
-            if self.timeline:
-                format_of(self.timeline, FIGURE_FORMATS)
-
-    def steps(self, episode: "Episode | Plan") -> list[Step]:
-        if not self.files:
-            return []
-        from mapftw_env.rendering import save_episode, save_timeline
-
-        drawing = status("Drawing")
-        return [
-            writing(self.render, drawing(partial(save_episode, episode))),
-            writing(self.timeline, drawing(partial(save_timeline, episode))),
-        ]
+    from mapftw_env import Instance, Plan
 
 
 def agent_records(instance: "Instance", arrivals: Sequence[int | None]) -> list[dict[str, Any]]:

@@ -15,8 +15,9 @@ from mapftw_env._cli.options import (
     SolverOptions,
     Wrappers,
 )
-from mapftw_env._cli.outcome import PictureOptions, agent_records, plan_summary, print_agents
+from mapftw_env._cli.outcome import agent_records, plan_summary, print_agents
 from mapftw_env._cli.outputs import check_outputs, deliver
+from mapftw_env._cli.pictures import PictureOptions
 from mapftw_env._errors import InputError
 from mapftw_env._user_code import located
 

@@ -15,8 +15,9 @@ from mapftw_env._cli.options import (
     InstanceOptions,
     SolverOptions,
 )
-from mapftw_env._cli.outcome import PictureOptions, agent_records, plan_summary, print_agents
+from mapftw_env._cli.outcome import agent_records, plan_summary, print_agents
 from mapftw_env._cli.outputs import check_outputs, deliver, writing
+from mapftw_env._cli.pictures import PictureOptions
 
 if TYPE_CHECKING:
     from mapftw_env import Instance, Plan

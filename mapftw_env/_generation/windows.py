@@ -93,6 +93,13 @@ def task_window_rule(windows: Any) -> _Rule:
     return OneForAll.parse(windows) if is_list(windows) else window_rule(windows, _TASK_PRESETS)
 
 
+def window_ranges(windows: Windows, *, for_tasks: bool) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The slack and the width that a preset or ranges stand for."""
+    ranges = window_rule(windows, _TASK_PRESETS if for_tasks else _PRESETS)
+    assert isinstance(ranges, _Ranges)
+    return ranges.slack, ranges.width
+
+
 def window_rule(windows: Windows, presets: Mapping[str, _Ranges] = _PRESETS) -> _Rule:
     """Check a `windows` argument, and return the function that draws by it."""
     if callable(windows):

@@ -12,6 +12,7 @@ from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.instance import Instance
 from mapftw_env.envs import MapftwEnv
+from mapftw_env.evaluation._description import Description, describe
 from mapftw_env.evaluation._identity import digest
 from mapftw_env.formats import load_instance
 
@@ -31,6 +32,7 @@ class Series(NamedTuple):
     agents: int
     options: _Options
     first_digest: str  # of the first seed's instance, which tells when a file has changed
+    description: Description
 
 
 class Case(NamedTuple):
@@ -54,7 +56,7 @@ class Cases:
     def __getitem__(self, index: int) -> Case:
         # Seed by seed, so that a sweep which is cut short still covers every agent count.
         turn, position = divmod(index, len(self.series))
-        (name, agents, options, _), seed = self.series[position], self.seeds[turn]
+        (name, agents, options, *_), seed = self.series[position], self.seeds[turn]
         return Case(name, agents, seed, self.env_options | options(seed))
 
 
@@ -119,4 +121,6 @@ def _series(name: str | None, options: _Options, env_options: dict[str, Any], se
     env = MapftwEnv(**env_options | options(seed))
     env.reset(seed=seed)
     first = json.dumps(env.instance.to_dict(), sort_keys=True)
-    return Series(name, env.num_agents, options, digest(first.encode()))
+    return Series(
+        name, env.num_agents, options, digest(first.encode()), describe(name, env.instance)
+    )

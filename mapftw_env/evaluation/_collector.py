@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from mapftw_env.evaluation._description import Description
 from mapftw_env.evaluation._evaluation import Evaluation
 from mapftw_env.evaluation._records import EXPERT, EpisodeResult, Played, Replay
 
@@ -12,8 +13,14 @@ _REPLAYS_PER_POLICY = 3
 class Collector:
     """Keeps every result and each policy's worst episodes, whatever order they come in."""
 
-    def __init__(self, names: Iterable[str], settings: dict[str, Any], planned: int) -> None:
-        self._settings, self._planned = settings, planned
+    def __init__(
+        self,
+        names: Iterable[str],
+        settings: dict[str, Any],
+        planned: int,
+        series: list[Description],
+    ) -> None:
+        self._settings, self._planned, self._series = settings, planned, series
         self._worst: dict[str, list[tuple[tuple[float, ...], Replay]]] = {x: [] for x in names}
         self.results: dict[int, list[EpisodeResult]] = {}  # by the index of the case
         self.lost: str | None = None  # why the executor left instances unplayed
@@ -29,7 +36,7 @@ class Collector:
     def evaluation(self) -> Evaluation:
         results = [result for _, case in sorted(self.results.items()) for result in case]
         replays = {name: [replay for _, replay in worst] for name, worst in self._worst.items()}
-        return Evaluation(results, self._settings, self._planned, replays, self.lost)
+        return Evaluation(results, self._settings, self._planned, replays, self.lost, self._series)
 
     def _keep_if_among_worst(self, index: int, played: dict[str, Played], name: str) -> bool:
         result, episode = played[name]

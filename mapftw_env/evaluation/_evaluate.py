@@ -87,7 +87,7 @@ def evaluate(
     if wrapper_specs:
         trial.environment(cases[0]).close()
     settings = _settings(cases, trial)
-    collector = Collector(specs, settings, len(cases))
+    collector = Collector(specs, settings, len(cases), [x.description for x in cases.series])
     with ExitStack() as files:
         log = None
         if checkpoint is not None:

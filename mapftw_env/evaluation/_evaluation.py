@@ -5,17 +5,23 @@ import csv
 import dataclasses
 import io
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mapftw_env._atomic import StrPath, write_atomically
 from mapftw_env._errors import InputError
+from mapftw_env.evaluation._description import Description
 from mapftw_env.evaluation._records import EpisodeResult, Replay
 from mapftw_env.evaluation._report import report_html
 from mapftw_env.evaluation._summary import FORMAT_VERSION, summarise
 from mapftw_env.evaluation._table import as_text
 from mapftw_env.formats._table import as_text_cell
+from mapftw_env.rendering._formats import FIGURE_FORMATS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,6 +33,7 @@ class Evaluation:
     _planned: int
     _replays: dict[str, list[Replay]]  # for each policy that was asked for, its worst episodes
     _lost: str | None = None  # why the executor left instances unplayed
+    _series: Sequence[Description] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The versioned JSON form: `["policies"][name]["mean_cs"]` and the other figures."""
@@ -48,15 +55,39 @@ class Evaluation:
 
     def to_html(self) -> str:
         """A page that needs no other file: table, plots, and the worst episodes playing."""
-        return report_html(self.to_dict(), self.results, self._replays)
+        return report_html(self.to_dict(), self.results, self._replays, self._series)
+
+    def plot(self, kind: str = "scores", ax: "Axes | None" = None) -> "Axes":
+        """Draw one of the report's plots with Matplotlib.
+
+        Args:
+            kind: `"scores"`, `"outcomes"`, `"gaps"` (with the expert), `"sweep"` (with several
+                numbers of agents) or `"service"` (with orders).
+            ax: where to draw. By default on a new figure, `ax.figure`.
+        """
+        from mapftw_env.evaluation._plots import draw_plot, plots
+
+        return draw_plot(plots(self.to_dict(), self.results), kind, ax)
 
     def save(self, path: StrPath) -> None:
-        """Write `.json`, `.csv` or `.html`. A failed write leaves an existing file as it was."""
+        """Write a file. A failed write leaves an existing one as it was.
+
+        Args:
+            path: `.json`, `.csv` or `.html`, or for the plots `.svg`, `.png` or `.pdf`.
+        """
         forms = {".json": self.to_json, ".csv": self.to_csv, ".html": self.to_html}
-        form = forms.get(Path(path).suffix.lower())
-        if form is None:
-            raise InputError(f"{path}: an evaluation's file must end in .json, .csv or .html")
-        write_text(path, form())
+        suffix = Path(path).suffix.lower()
+        if suffix in forms:
+            write_text(path, forms[suffix]())
+        elif suffix in FIGURE_FORMATS:
+            from mapftw_env.evaluation._plots import plots, plots_file
+
+            write_atomically(path, plots_file(plots(self.to_dict(), self.results), suffix))
+        else:
+            raise InputError(
+                f"{path}: an evaluation's file must end in .json, .csv or .html, "
+                "or for its plots in .svg, .png or .pdf"
+            )
 
     def __repr__(self) -> str:
         return as_text(self.to_dict())

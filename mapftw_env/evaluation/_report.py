@@ -1,19 +1,26 @@
 """An evaluation as one HTML page that needs no other file."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from html import escape
 from importlib import resources
+from typing import TYPE_CHECKING
 
-from mapftw_env._problem.episode import Episode
-from mapftw_env.evaluation import _plots
+from mapftw_env._problem.lifelong_episode import LifelongEpisode
+from mapftw_env.evaluation._description import Description, setting_in_words
 from mapftw_env.evaluation._records import EXPERT, EpisodeResult, Replay
-from mapftw_env.evaluation._summary import Summary, with_expert
+from mapftw_env.evaluation._summary import Summary
 from mapftw_env.evaluation._table import case_label, notes, table_rows
-from mapftw_env.rendering import episode_svg
+from mapftw_env.rendering import episode_svg, plot_backlog
+from mapftw_env.rendering._moments import Played
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_FAILURES = 50
 _MOST_AGENTS_ANIMATED = 1000
+_BACKLOG_SIZE = 4.4, 1.8
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -32,10 +39,15 @@ _CONTROLS = (
 
 
 def report_html(
-    summary: Summary, results: Sequence[EpisodeResult], replays: Mapping[str, Sequence[Replay]]
+    summary: Summary,
+    results: Sequence[EpisodeResult],
+    replays: Mapping[str, Sequence[Replay]],
+    series: Sequence[Description],
 ) -> str:
     settings = {"mapftw_env": summary["mapftw_env"], **summary["settings"]}
+    words = setting_in_words(summary["settings"], series)
     sections = [
+        _tag("dl", (_text("dt", heading) + _text("dd", text) for heading, text in words)),
         _table(table_rows(summary), "figures"),
         _tag("ul", (_text("li", note) for note in notes(summary))),
         _tag("div", _figures(summary, results), "plots"),
@@ -68,29 +80,17 @@ def _figure(caption: str, *markup: str) -> str:
     return _tag("figure", [_text("figcaption", caption), *markup])
 
 
-def _legend(colours: Mapping[str, str]) -> str:
-    keys = (
-        f'<span><i style="background:{colour}"></i>{escape(name)}</span>'
-        for name, colour in colours.items()
-    )
-    return _tag("div", keys, "legend")
-
-
 def _figures(summary: Summary, results: Sequence[EpisodeResult]) -> Iterator[str]:
-    policies = with_expert(summary)
-    if len(summary["by_agents"]) > 1:
-        sweep, legend = _plots.sweep_plot(summary["by_agents"]), _plots.policy_colours(policies)
-        yield _figure("Mean CS by number of agents, with 95% intervals", sweep, _legend(legend))
-    yield _figure("Mean CS over all instances, with 95% intervals", _plots.score_plot(policies))
-    outcomes = {name.replace("_", " "): colour for name, colour in _plots.OUTCOME_COLOURS.items()}
-    yield _figure("Shares of agents", _plots.outcome_plot(policies), _legend(outcomes))
-    gaps = {
-        name: [result.gap for result in results if result.policy == name and result.gap is not None]
-        for name in policies
-        if name != EXPERT
-    }
-    if any(gaps.values()):
-        yield _figure("Gap to the expert in each episode (lower is better)", _plots.gap_plot(gaps))
+    from mapftw_env.evaluation._plots import plots
+
+    for caption, draw, size in plots(summary, results).values():
+        yield _figure(caption, _plot(draw, size))
+
+
+def _plot(draw: Callable[["Axes"], object], size: tuple[float, float]) -> str:
+    from mapftw_env.rendering._figures.output import inline_svg
+
+    return _tag("div", inline_svg(draw, size), "plot")
 
 
 def _failures(summary: Summary) -> Iterator[str]:
@@ -122,6 +122,9 @@ def _replay(replay: Replay) -> str:
     return _tag("section", [heading, pair, _CONTROLS], "replay")
 
 
-def _animation(name: str, episode: Episode, steps: int) -> str:
+def _animation(name: str, episode: Played, steps: int) -> str:
     caption = f"{name}: mean CS {episode.metrics()['mean_cs']:.3f}"
-    return _figure(caption, episode_svg(episode, steps=steps))
+    pictures = [episode_svg(episode, steps=steps)]
+    if isinstance(episode, LifelongEpisode):
+        pictures.append(_plot(partial(plot_backlog, episode, labels=False), _BACKLOG_SIZE))
+    return _figure(caption, *pictures)

@@ -1,6 +1,5 @@
 """The public ways from a state or an episode to a frame or a file."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from mapftw_env._arrays import UInt8s
 from mapftw_env._atomic import StrPath, write_atomically
-from mapftw_env._errors import InputError, require_choice, require_integer
+from mapftw_env._errors import InputError, require_integer
 from mapftw_env._problem.episode import Episode, EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.lifelong_episode import LifelongEpisode
 from mapftw_env._problem.plan import Plan
 from mapftw_env.rendering._board import SMALLEST_CROWD, Board
+from mapftw_env.rendering._formats import FIGURE_FORMATS, format_of, is_animated
 from mapftw_env.rendering._geometry import geometry_of
 from mapftw_env.rendering._moments import (
     Moment,
@@ -30,9 +30,6 @@ from mapftw_env.rendering._svg import to_svg
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FIGURE_FORMATS = (".svg", ".png", ".pdf")
-
-_VIEW_FORMATS = {"animation": (".gif", ".svg"), "paths": FIGURE_FORMATS, "traffic": FIGURE_FORMATS}
 _SECONDS_ON_LAST_FRAME = 1.5
 
 
@@ -94,8 +91,8 @@ def save_episode(
     """
     played = as_episode(episode)
     chosen = chosen_agents(played.instance, agents)
-    suffix = episode_format(path, view)
-    if not is_animated(suffix, view):
+    suffix = Path(path).suffix.lower()
+    if not is_animated(path, view):
         from mapftw_env.rendering._figures import floor, output
 
         is_crowd = len(chosen) >= SMALLEST_CROWD if view is None else view == "traffic"
@@ -157,23 +154,6 @@ def save_timeline(
 
     size = (width, height + above) if size is None else size
     write_atomically(path, output.figure_file(draw, suffix, size, dpi))
-
-
-def episode_format(path: StrPath, view: str | None) -> str:
-    if view is None:
-        return format_of(path, (".gif", *FIGURE_FORMATS))
-    return format_of(path, _VIEW_FORMATS[require_choice(view, "view", _VIEW_FORMATS)])
-
-
-def is_animated(suffix: str, view: str | None) -> bool:
-    return suffix in _VIEW_FORMATS["animation"] if view is None else view == "animation"
-
-
-def format_of(path: StrPath, formats: Sequence[str]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in formats:
-        raise InputError(f"{path}: this picture's name must end in {' or '.join(formats)}")
-    return suffix
 
 
 def _seconds(frames: int) -> list[float]:

@@ -65,6 +65,14 @@ def test_solve_writes_pictures_and_the_model(mapftw):
     assert "max" in Path("c.lp").read_text().lower()
 
 
+def test_a_still_has_the_chosen_agents_and_size(mapftw):
+    line = "solve instance-v1.json --render a.svg --view paths --draw-agents 007,0"
+    assert mapftw(f"{line} --figure-size 4x2.5").code == 0
+    svg = Path("a.svg").read_text()
+    assert 'width="288pt" height="180pt"' in svg
+    assert re.findall(r">(\d)</text>", svg) == ["2", "0"]
+
+
 def test_an_iteration_budget_repeats(mapftw):
     line = "solve --size 8 --agents 20 --solver lns --iterations 30 --json"
     assert mapftw(line).json["paths"] == mapftw(line).json["paths"]
@@ -176,6 +184,11 @@ def test_a_warning_is_one_line(mapftw):
         ("solve instance-v1.json -o ./instance-v1.json", "would overwrite"),
         ("solve --render a.svg --timeline a.svg", "would overwrite"),
         ("rollout --render a.mp4", "must end in"),
+        ("rollout --render a.gif --view paths", "must end in"),
+        ("rollout --render a.svg --dpi 100", "are for stills"),
+        ("rollout --render a.pdf --figure-size 800x600", "in inches"),
+        ("rollout --no-labels", "need --render or --timeline"),
+        ("evaluate --plots a.html", "must end in"),
         ("rollout --policy exprt", "did you mean 'expert'"),
         ("generate -o a.yaml", "written as JSON"),
         ("check depot.yaml", "PLAN"),

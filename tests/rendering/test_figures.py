@@ -77,8 +77,11 @@ def test_names_stay_text_and_have_their_glyphs(tmp_path):
     save_timeline(episode, tmp_path / "a.svg")
     texts = svg_texts((tmp_path / "a.svg").read_bytes())
     assert {"</text><script>&  0", "a   $b^$  1"} < set(texts)
+    with pytest.warns(UserWarning, match="no font has the letters") as caught:
+        save_timeline(played(renamed("\U00018b00\U00018b01", "b", "c")), tmp_path / "a.png", dpi=40)
+    assert len(caught) == 1
     with warnings.catch_warnings():
-        warnings.filterwarnings("error", "Glyph")
+        warnings.filterwarnings("error", "no font")
         save_timeline(played(renamed("Zoë", "Ωμέγα", "Щука")), tmp_path / "a.png", dpi=40)
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubplotParams
 
 from mapftw_env._errors import InputError
+from mapftw_env.rendering._figures.lettering import keep_as_written
 
 Size = tuple[float, float]  # in inches
 
@@ -27,7 +28,7 @@ def axes_or_new(ax: Axes | None, size: Size) -> Axes:
 
 def new_figure(size: Size) -> Figure:
     """Until it is laid out, its axes have about the room that they will get."""
-    margins = matplotlib.figure.SubplotParams(left=0.02, right=0.98, bottom=0.02, top=0.9)
+    margins = SubplotParams(left=0.02, right=0.98, bottom=0.02, top=0.9)
     return Figure(size, layout="constrained", subplotpars=margins)
 
 
@@ -41,15 +42,15 @@ def small_font() -> float:
     return 0.85 * float(matplotlib.rcParams["font.size"])
 
 
-def as_chart(ax: Axes, grid: Any) -> None:
-    """`grid` is the axis, "x" or "y", along which values are read."""
+def as_chart(ax: Axes, grid: Literal["x", "y"]) -> None:
+    """`grid` is the axis along which values are read."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=small_font())
     ax.grid(axis=grid, alpha=0.35, linewidth=0.5)
     ax.set_axisbelow(True)
 
 
-def add_key(ax: Axes, entries: Mapping[str, Any], title: str | None = None, rows: int = 1) -> None:
+def add_key(ax: Axes, entries: Mapping[str, Any], title: str | None = None) -> None:
     """Above the axes, in as many rows as it needs to be no wider, and under the title."""
     width, size = room_of(ax)[0], small_font()
     widths = [size * (_KEY_MARK_WIDTH + _LETTER_WIDTH * len(label)) for label in entries]
@@ -57,10 +58,10 @@ def add_key(ax: Axes, entries: Mapping[str, Any], title: str | None = None, rows
     def needed(rows: int) -> float:
         return sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows))
 
-    rows = next((n for n in range(rows, len(widths)) if needed(n) <= width), len(widths))
-    ax.legend(
-        entries.values(),
-        entries,
+    rows = next((n for n in range(1, len(widths)) if needed(n) <= width), len(widths))
+    legend = ax.legend(
+        list(entries.values()),
+        ["?"] * len(entries),  # Matplotlib would skip a name that starts with an underscore.
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
         ncols=math.ceil(len(entries) / rows),
@@ -71,6 +72,9 @@ def add_key(ax: Axes, entries: Mapping[str, Any], title: str | None = None, rows
         handlelength=1.4,
         handletextpad=0.5,
     )
+    for text, label in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)
+    keep_as_written(legend.get_texts())
     if title:
         fitting = min(size / 0.85, width / (_LETTER_WIDTH * len(title)))
         ax.set_title(title, fontsize=fitting, pad=size * (1 + _KEY_ROW_HEIGHT * rows))

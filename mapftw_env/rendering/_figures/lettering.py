@@ -11,29 +11,34 @@ from matplotlib.text import Text
 def keep_as_written(texts: Iterable[Text]) -> None:
     """Otherwise `$` starts a formula, and TeX reads the rest."""
     for text in texts:
-        foreign = {letter for letter in text.get_text() if not letter.isascii()}
-        found = {_family_with(letter) for letter in foreign} - {None}
-        families = [*matplotlib.rcParams["font.family"], *sorted(map(str, found))]
+        found = {_family_with(letter) or "" for letter in _beyond_ascii([text])} - {""}
+        families = [*matplotlib.rcParams["font.family"], *sorted(found)]
         text.set(parse_math=False, usetex=False, fontfamily=families)
+
+
+def letters_without_font(texts: Iterable[Text]) -> str:
+    return "".join(letter for letter in _beyond_ascii(texts) if _family_with(letter) is None)
+
+
+def _beyond_ascii(texts: Iterable[Text]) -> list[str]:
+    return sorted({letter for text in texts for letter in text.get_text() if letter > "\x7f"})
 
 
 @functools.cache
 def _family_with(letter: str) -> str | None:
-    return next((family for family, codes in _installed().items() if ord(letter) in codes), None)
+    """Matplotlib's own font if that will do, and otherwise any installed one."""
+    fonts = [
+        font
+        for font in font_manager.fontManager.ttflist
+        if (font.style, font.weight) == ("normal", 400) and not font.name.startswith("Last Resort")
+    ]
+    fonts.sort(key=lambda font: (font.name != "DejaVu Sans", font.name))
+    return next((font.name for font in fonts if ord(letter) in _codes_in(font.fname)), None)
 
 
 @functools.cache
-def _installed() -> dict[str, frozenset[int]]:
-    """The letters of each upright font, starting with Matplotlib's own."""
-    files = {
-        entry.name: entry.fname
-        for entry in font_manager.fontManager.ttflist
-        if (entry.style, entry.weight) == ("normal", 400) and not entry.name.startswith("Last")
-    }
-    letters = {}
-    for family in sorted(files, key=lambda name: (name != "DejaVu Sans", name)):
-        try:
-            letters[family] = frozenset(font_manager.get_font(files[family]).get_charmap())
-        except (OSError, RuntimeError):  # removed or damaged since Matplotlib listed it
-            continue
-    return letters
+def _codes_in(file: str) -> frozenset[int]:
+    try:
+        return frozenset(font_manager.get_font(file).get_charmap())
+    except (OSError, RuntimeError):  # removed or damaged since Matplotlib listed it
+        return frozenset()
