@@ -9,6 +9,7 @@ from mapftw_env._errors import InputError, require_integer, require_number
 from mapftw_env._generation.agents import draw_agents, region_positions
 from mapftw_env._generation.map_source import MapSource, Size
 from mapftw_env._generation.random import Stream, below, new_stream
+from mapftw_env._generation.recipe import Measure, measure_trips
 from mapftw_env._generation.windows import TaskWindows, task_window_rule
 from mapftw_env._jit import kernel
 from mapftw_env._problem.instance import default_horizon, spare_steps
@@ -51,7 +52,8 @@ class StreamRecipe:
         self._releases = None if rate is None else _releases(self.num_tasks, rate)
         self._stops = None if stops is None else self._parse_stops(stops)
 
-    def draw(self, rng: np.random.Generator) -> LifelongInstance:
+    def draw(self, rng: np.random.Generator, measure: Measure = measure_trips) -> LifelongInstance:
+        """The environment has a faster `measure` for grids."""
         stream = new_stream(rng)
         map, region = self.maps.draw(stream)
         starts = region_positions(map, draw_agents(region, self.num_agents, stream)[0])
@@ -59,10 +61,7 @@ class StreamRecipe:
         chosen = np.empty((self.num_tasks, 2), dtype=np.int32)
         _draw_stops(len(stops), new_stream(rng), chosen)
         pickups, deliveries = stops[chosen[:, 0]], stops[chosen[:, 1]]
-        topology = self._topology or map_topology(map)
-        trips = topology.trip_lengths(
-            topology.vertices_at(pickups), topology.vertices_at(deliveries)
-        )
+        trips = measure(map, pickups, deliveries)
         spare = spare_steps(map, lambda: trips, self.num_agents)
         releases = self._releases
         if releases is None:
@@ -73,7 +72,7 @@ class StreamRecipe:
         names = ((None,) * self.num_agents, (None,) * self.num_tasks)
         fields = (starts, releases, pickups, deliveries, windows, horizon, *names)
         instance = LifelongInstance._trusted(map, *fields, self._horizon is None)
-        return instance._knowing(_topology=topology, _trips=trips)
+        return instance._knowing(_topology=self._topology or map_topology(map), _trips=trips)
 
     def _parse_stops(self, stops: Any) -> Int32s:
         map, topology = self.maps.map, self._topology

@@ -10,7 +10,7 @@ import numpy as np
 
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_choice, require_integer, shown
-from mapftw_env._generation.recipe import Recipe
+from mapftw_env._generation.recipe import Recipe, measure_trips
 from mapftw_env._generation.tasks import StreamRecipe
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.lifelong_instance import LifelongInstance
@@ -19,6 +19,7 @@ from mapftw_env._problem.limits import check_limits
 from mapftw_env._problem.maps import require_grid
 from mapftw_env._problem.roadmap import Graph
 from mapftw_env._registration import ENV_ID, GRAPH_ENV_ID, LIFELONG_ENV_ID
+from mapftw_env._simulation.grid.distances import trip_lengths
 from mapftw_env._simulation.simulator import Simulator
 from mapftw_env._simulation.trips import TripBatch
 from mapftw_env.envs._maps import Graphs, Grids
@@ -90,7 +91,9 @@ class Source:
         if isinstance(origin, Recipe):
             cast(TripBatch, simulator).start_drawn(env, functools.partial(origin.draw, rng))
         elif isinstance(origin, StreamRecipe):
-            simulator.start(env, origin.draw(rng))
+            simulator.start(
+                env, origin.draw(rng, trip_lengths if simulator.on_grid else measure_trips)
+            )
         elif callable(origin):
             simulator.start(env, self.fitting(self._generate(origin, rng)))
         else:

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from mapftw_env._arrays import Float64s, Int32s, Int64s
 from mapftw_env._errors import require_integer
+from mapftw_env._problem.distances import UNREACHABLE
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.roadmap import Graph, graph_topology
+from mapftw_env._problem.topology import Topology
 from mapftw_env._simulation.batch import (
     MAX_OBSERVATION_BYTES,
     MAX_TABLE_BYTES,
@@ -31,6 +33,9 @@ from mapftw_env._simulation.graph.step import empty_marks, step_episodes
 from mapftw_env._simulation.records import Records
 from mapftw_env._simulation.simulator import ALL, Bounds, Envs, Outcome, Restarts, unit_bounds
 from mapftw_env._simulation.trips import TripBatch, int32s, step_info
+
+# Up to here all distances in a graph fit in 16 MB, and are kept for later episodes.
+_MOST_VERTICES_TO_KEEP = 2048
 
 
 class GraphBatch(TripBatch):
@@ -103,7 +108,8 @@ class GraphBatch(TripBatch):
             self._make_room(topology.num_vertices)
         self.instances[env] = None
         self._roadmaps[env], self._roadmap_ids[env] = roadmap, id(roadmap)
-        distances = topology.distances_to(goals, out=self._distances[env])
+        distances = self._distances[env]
+        _fill_distances(topology, goals, distances)
         set_goals(self._agents[env], int32s(goals), distances)
         return distances[np.arange(self.num_agents), starts].astype(np.int64)
 
@@ -151,3 +157,12 @@ class GraphBatch(TripBatch):
         rewards, team_rewards = self._step_and_observe(actions, restarts, observe)
         info = step_info(rewards, self.positions(), self.blocked(), report.action_mask)
         return Outcome(observation, info, team_rewards)
+
+
+def _fill_distances(topology: Topology, goals: Int32s, out: Int32s) -> None:
+    vertices = topology.num_vertices
+    if vertices > _MOST_VERTICES_TO_KEEP:
+        topology.distances_to(goals, out)
+    else:
+        rows = topology.stop_distances.rows(goals)
+        out[:, :vertices], out[:, vertices:] = topology.stop_distances.tables[rows], UNREACHABLE

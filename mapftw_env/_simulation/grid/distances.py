@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapftw_env._arrays import Int32s, Int64s
+from mapftw_env._arrays import Bools, Int32s, Int64s
 from mapftw_env._jit import inlined, integer, kernel, subroutine
 from mapftw_env._problem.distances import UNREACHABLE
 from mapftw_env._problem.rules import MOVES
@@ -22,9 +22,12 @@ from mapftw_env._simulation.grid.terrain import (
     Words,
     bordered_length,
     bordered_word,
+    empty_terrain,
     field_bit,
     field_start,
     is_free,
+    layout_for,
+    load_map,
 )
 from mapftw_env._simulation.records import unsigned
 
@@ -63,6 +66,14 @@ def fill_fields(
     else:
         _fill_tiles(cells, goals, owners, layout, terrain, search, distances)
     return distances
+
+
+def trip_lengths(grid: Bools, starts: Int32s, goals: Int32s) -> Int64s:
+    """From each start to its goal. All searches write to one field, which nobody reads."""
+    layout = layout_for(grid.shape[0], grid.shape[1], agents=1)
+    terrain, owners = empty_terrain(layout, envs=1), np.zeros_like(goals)
+    load_map(np.array(grid, order="C"), layout, terrain.free[0])
+    return fill_fields(starts, goals, owners, layout, terrain, empty_search(terrain))
 
 
 @kernel

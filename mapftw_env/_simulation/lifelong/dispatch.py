@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Bools, Int32s, Int64s
-from mapftw_env._jit import inlined, kernel, subroutine
+from mapftw_env._jit import inlined, integer, kernel, subroutine
 from mapftw_env._problem.distances import NO_VERTEX, UNREACHABLE
 from mapftw_env._problem.lifelong_episode import NOT_YET
 from mapftw_env._simulation.lifelong.events import pick_up
 from mapftw_env._simulation.lifelong.records import NO_TASK, Streams
-from mapftw_env._simulation.records import Record, Records
+from mapftw_env._simulation.records import Records, unsigned
 
 
 class Rule(IntEnum):
@@ -27,14 +27,14 @@ class Rule(IntEnum):
 class Search(NamedTuple):
     """Scratch buffers with an entry for each vertex. Kernels leave them as they found them."""
 
-    distances: Int32s  # from the nearest free agent, or UNREACHABLE
-    nearest: Int32s  # that agent
-    is_sought: Bools
+    distances: Int32s  # to the nearest pickup searched from, or UNREACHABLE
+    nearest: Int32s  # that pickup's task, as its index among those waiting
+    has_free_agent: Bools
     queue: Int32s
 
 
 def empty_search(vertices: int) -> Search:
-    distances, nearest, queue = np.full((3, vertices), UNREACHABLE, dtype=np.int32)
+    distances, nearest, queue = np.full((3, vertices + 1), UNREACHABLE, dtype=np.int32)
     return Search(distances, nearest, np.zeros(vertices, dtype=np.bool_), queue)
 
 
@@ -67,76 +67,84 @@ def _reopen_tasks(streams: Streams, env: int, trapped: Bools) -> None:
 @subroutine
 def _match_one(streams: Streams, env: int, by_distance: bool, search: Search) -> bool:
     """Queue the best open task that a free agent can reach, if there is one."""
-    counts, tasks = streams.counts[env], streams.tasks[env]
-    free = _start_search(streams.carriers[env], search) if counts.queued < counts.waiting else 0
-    if not free:
+    counts, tasks, carriers = streams.counts[env], streams.tasks[env], streams.carriers[env]
+    if counts.queued == counts.waiting or not _mark_free_agents(carriers, search):
         return False
-    waiting = streams.waiting[env, : counts.waiting]
-    _mark_sought(tasks, waiting, by_distance, search.is_sought)
-    reached = _search(streams.successors[env], free, search)
-    best, lowest = NO_TASK, np.inf
-    for number in waiting:
-        task = tasks[number]
-        distance, search.is_sought[task.pickup] = search.distances[task.pickup], False
-        key = distance if by_distance else task.last
-        if task.agent == NOT_YET and distance != UNREACHABLE and key < lowest:
-            best, lowest = number, key
-    if best != NO_TASK:
-        agent = search.nearest[tasks[best].pickup]
-        tasks[best].agent, tasks[best].next, streams.carriers[env, agent].first = (
-            agent,
-            NO_TASK,
-            best,
-        )
+    waiting, agent, reached = streams.waiting[env, : counts.waiting], NOT_YET, integer(0)
+    # A search that finds nobody stays marked, which rules out all pickups that it has reached.
+    while agent == NOT_YET:
+        seeded = _seed(tasks, waiting, by_distance, search, reached)
+        if seeded == reached:
+            break
+        reached = _search(streams.predecessors[env], search, reached, seeded)
+        agent = _nearest_agent(carriers, search)
+    if agent != NOT_YET:
+        task = carriers[agent].first = waiting[search.nearest[carriers[agent].vertex]]
+        tasks[task].agent, tasks[task].next = agent, NO_TASK
         counts.queued += 1
+    for carrier in carriers:
+        search.has_free_agent[carrier.vertex] = False
     for index in range(reached):
         search.distances[search.queue[index]] = UNREACHABLE
-    return best != NO_TASK
+    return agent != NOT_YET
 
 
 @inlined
-def _is_free(carrier: Record) -> bool:
-    return bool(carrier.load == NO_TASK and carrier.first == NO_TASK)
+def _mark_free_agents(carriers: Records, search: Search) -> bool:
+    """Returns whether there are any."""
+    has_any = False
+    for carrier in carriers:
+        is_free = (carrier.load == NO_TASK) & (carrier.first == NO_TASK)
+        search.has_free_agent[carrier.vertex] = is_free
+        has_any |= is_free
+    return has_any
 
 
 @inlined
-def _start_search(carriers: Records, search: Search) -> int:
-    """Put the free agents' vertices in the queue, and count them."""
-    count = 0
-    for agent in range(len(carriers)):
-        if _is_free(carriers[agent]):
-            vertex = search.queue[count] = carriers[agent].vertex
-            search.distances[vertex], search.nearest[vertex] = 0, agent
-            count += 1
-    return count
-
-
-@inlined
-def _mark_sought(tasks: Records, waiting: Int32s, by_distance: bool, is_sought: Bools) -> None:
-    """The pickups at which the search may stop: all open ones, or the most urgent."""
-    most_urgent, earliest = NO_VERTEX, np.inf
-    for number in waiting:
-        task = tasks[number]
-        if task.agent == NOT_YET and by_distance:
-            is_sought[task.pickup] = True
-        elif task.agent == NOT_YET and task.last < earliest:
-            most_urgent, earliest = task.pickup, task.last
-    if most_urgent != NO_VERTEX:
-        is_sought[most_urgent] = True
-
-
-@inlined
-def _search(successors: Int32s, sources: int, search: Search) -> int:
-    """Breadth first, until it has all vertices as near as a sought one. Returns how many."""
-    distances, nearest, is_sought, queue = search
-    head, tail = 0, sources
-    while head < tail and not is_sought[queue[head]]:
-        vertex = queue[head]
-        head += 1
-        for slot in range(successors.shape[1]):
-            other = successors[vertex, slot]
-            if other != NO_VERTEX and distances[other] == UNREACHABLE:
-                distances[other], nearest[other] = distances[vertex] + 1, nearest[vertex]
-                queue[tail] = other
-                tail += 1
+def _seed(tasks: Records, waiting: Int32s, by_distance: bool, search: Search, tail: int) -> int:
+    """Queue the pickups not yet reached of all open tasks, or of the most urgent one."""
+    earliest, head = np.inf, tail
+    for index in range(len(waiting)):
+        task = tasks[waiting[index]]
+        if task.agent != NOT_YET or search.distances[task.pickup] != UNREACHABLE:
+            continue
+        if by_distance:
+            search.queue[tail], search.nearest[task.pickup] = task.pickup, index
+            search.distances[task.pickup], tail = 0, tail + 1
+        elif task.last < earliest:
+            search.queue[head], search.nearest[task.pickup] = task.pickup, index
+            earliest, tail = task.last, head + 1
+    if tail > head:
+        search.distances[search.queue[head]] = 0
     return tail
+
+
+@inlined
+def _search(predecessors: Int32s, search: Search, head: int, tail: int) -> int:
+    """Breadth first, until it has all vertices as near as a free agent. Returns the queue's end.
+
+    No branch on what it finds: that could not be predicted.
+    """
+    distances, nearest, has_free_agent, queue = search
+    while head < tail and not has_free_agent[queue[head]]:
+        vertex = queue[head]
+        distance, task, head = distances[vertex] + 1, nearest[vertex], head + 1
+        for slot in range(predecessors.shape[1]):
+            listed = predecessors[vertex, slot]
+            other = queue[unsigned(tail)] = unsigned(vertex if listed == NO_VERTEX else listed)
+            known, its_task = distances[other], nearest[other]
+            distances[other] = min(known, distance)
+            nearest[other] = its_task + (task - its_task) * (known == UNREACHABLE)
+            tail += known == UNREACHABLE
+    return tail
+
+
+@inlined
+def _nearest_agent(carriers: Records, search: Search) -> int:
+    best, lowest = NOT_YET, UNREACHABLE << 32
+    for agent in range(len(carriers)):
+        vertex = carriers[agent].vertex
+        rank = integer(search.distances[vertex]) << 32 | search.nearest[vertex]
+        if search.has_free_agent[vertex] & (rank < lowest):
+            best, lowest = agent, rank
+    return best

@@ -32,7 +32,8 @@ class Ledger:
     def load(self, env: int, instance: LifelongInstance) -> None:
         """As at time 0, before the dispatcher speaks."""
         topology, before = topology_of(instance), self._instances.get(env)
-        self._make_room(instance.num_tasks, *topology.successors.shape)
+        moves = max(topology.successors.shape[1], topology.predecessors.shape[1])
+        self._make_room(instance.num_tasks, topology.num_vertices, moves)
         if before is None or topology_of(before) is not topology:
             self._load_map(env, topology)
         self._instances[env], self._described[env] = instance, {}
@@ -149,21 +150,25 @@ class Ledger:
         streams.counts[env] = (instance.num_tasks, len(released), len(waiting), 0, delivered)
 
     def _load_map(self, env: int, topology: Topology) -> None:
-        vertices, moves = topology.successors.shape
-        self.streams.successors[env, :vertices, :moves] = topology.successors
-        self.streams.successors[env, :vertices, moves:] = NO_VERTEX
+        streams, vertices = self.streams, topology.num_vertices
+        for padded, table in (
+            (streams.successors[env], topology.successors),
+            (streams.predecessors[env], topology.predecessors),
+        ):
+            padded[:vertices] = NO_VERTEX
+            padded[:vertices, : table.shape[1]] = table
         if topology.cells is not None:
-            self.streams.positions[env, :vertices] = topology.cells
+            streams.positions[env, :vertices] = topology.cells
 
     def _make_room(self, *needed: int) -> None:
-        """For so many tasks, vertices and moves out of a vertex."""
+        """For so many tasks, vertices and moves out of or into a vertex."""
         old = self.streams
         envs, agents = old.carriers.shape
         room = (old.tasks.shape[1], *old.successors.shape[1:])
         tasks, vertices, moves = sizes = tuple(map(max, room, needed))
         if sizes == room:
             return
-        size = envs * (tasks * (TASK.itemsize + 8) + vertices * 4 * (moves + 2))
+        size = envs * (tasks * (TASK.itemsize + 8) + vertices * 8 * (moves + 1))
         require_bytes("the tasks and their maps", size, MAX_TABLE_BYTES)
         self.streams, self.search = empty_streams(envs, agents, *sizes), empty_search(vertices)
         for before, after in zip(old, self.streams, strict=True):

@@ -53,6 +53,7 @@ class Streams(NamedTuple):
     by_release: Int32s  # (envs, tasks)
     waiting: Int32s  # (envs, tasks), oldest first
     successors: Int32s  # (envs, vertices, moves)
+    predecessors: Int32s  # likewise
     positions: Int32s  # (envs, vertices, 2): on a grid, each vertex's row and column
 
 
@@ -64,6 +65,7 @@ def empty_streams(envs: int, agents: int, tasks: int, vertices: int, moves: int)
         np.zeros((envs, tasks), TASK),
         np.zeros((envs, tasks), np.int32),
         np.zeros((envs, tasks), np.int32),
+        np.full((envs, vertices, moves), NO_VERTEX, np.int32),
         np.full((envs, vertices, moves), NO_VERTEX, np.int32),
         np.zeros((envs, vertices, 2), np.int32),
     )
