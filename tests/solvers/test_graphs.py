@@ -17,7 +17,14 @@ from mapftw_env.solvers._lns import first_plan
 from mapftw_env.solvers._problem import shortest_arrivals, total_cost
 from mapftw_env.solvers._sat import refinement, relaxation, separation
 from mapftw_env.solvers._work import finish, spend
-from tests.support.cases import LATE_RULES, shared_cases, tiny_graph_instance
+from tests.support.cases import (
+    LATE_RULES,
+    assert_no_false_claim,
+    hub_instance,
+    ring_instance,
+    shared_cases,
+    tiny_graph_instance,
+)
 from tests.support.exhaustive import best_mean_cs
 from tests.support.problems import checked_cs, problem_of
 from tests.support.roads import road_network
@@ -70,19 +77,28 @@ def assert_true_bounds(name, state, late, optimum):
 
 
 @functools.cache
-def tiny_case(seed, **sizes):
+def tiny_case(make, seed):
     """A state, mid-episode for most seeds, with a rule and its optimum."""
-    state = wandered(EpisodeState.initial(tiny_graph_instance(seed, **sizes)), seed % 3, seed)
+    state = wandered(EpisodeState.initial(make(seed)), seed % 3, seed)
     late = ("abandon", "deliver", "abandon", "forbid")[seed % 4]
     if state.vanished.all() or (late == "forbid" and state.vanished.any()):
-        return tiny_case(seed + 1_000_001, **sizes)
+        return tiny_case(make, seed + 1_000_001)
     return state, late, best_mean_cs(state.instance, late, state)
 
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_each_search_agrees_with_exhaustive_search(name):
-    for seed in range(120):
-        assert_true_bounds(name, *tiny_case(seed))
+    for make, count in ((tiny_graph_instance, 72), (ring_instance, 24), (hub_instance, 6)):
+        for seed in range(count):
+            assert_true_bounds(name, *tiny_case(make, seed))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_no_solver_makes_a_false_claim(solver):
+    for make in (tiny_graph_instance, ring_instance, hub_instance):
+        for seed in range(6):
+            state, late, optimum = tiny_case(make, seed)
+            assert_no_false_claim(solve(state, solver, 0.1, late, **quick(solver)), optimum)
 
 
 @pytest.mark.parametrize("late", LATE_RULES)

@@ -69,15 +69,44 @@ def tiny_graph_instance(seed, vertices=(4, 8), agents=(2, 3)):
         links += [rng.sample(ids, 2) for _ in range(rng.randint(0, len(ids)))]
         arcs = [rng.sample(link, 2) for link in links if rng.random() < one_way]
         edges = [link for link in links if set(link) not in map(set, arcs)]
-        on_goal = rng.choice(["stay", "stay", "vanish"])
-        goals = rng.sample(ids, count) if on_goal == "stay" else rng.choices(ids, k=count)
-        windows = [_random_window(rng, 6) for _ in range(count)]
-        options = {"horizon": rng.randint(4, 11), "on_goal": on_goal}
-        graph = Graph(rng.sample(ids, len(ids)), edges, arcs)
-        try:
-            return Instance.from_graph(graph, rng.sample(ids, count), goals, windows, **options)
-        except InputError:  # a goal was cut off
-            continue
+        if instance := _with_agents(rng, ids, edges, arcs, count, longest_horizon=11):
+            return instance
+
+
+def hub_instance(seed):
+    """Two agents round a hub with 50 spokes, which lead in, out or both ways."""
+    rng, ids = random.Random(seed), list(range(51))
+    while True:
+        links = [rng.sample([0, leaf], 2) for leaf in ids[1:]]
+        links += [rng.sample(ids[1:], 2) for _ in range(25)]
+        rng.shuffle(links)
+        if instance := _with_agents(rng, ids, links[:30], links[30:], 2, longest_horizon=5):
+            return instance
+
+
+def ring_instance(seed):
+    """A one-way ring of odd length, which may be full, with a few bays, traps and inlets."""
+    rng = random.Random(seed)
+    while True:
+        length = rng.choice([3, 5])
+        ids = list(range(length + rng.randint(0, 2)))
+        ring = [(vertex, (vertex + 1) % length) for vertex in range(length)]
+        spurs = [rng.sample([vertex, rng.randrange(vertex)], 2) for vertex in ids[length:]]
+        if instance := _with_agents(rng, ids, spurs[1:], ring + spurs[:1], 3, longest_horizon=12):
+            return instance
+
+
+def _with_agents(rng, ids, edges, arcs, count, longest_horizon):
+    """`None` if a goal is cut off."""
+    on_goal = rng.choice(["stay", "stay", "vanish"])
+    goals = rng.sample(ids, count) if on_goal == "stay" else rng.choices(ids, k=count)
+    windows = [_random_window(rng, 6) for _ in range(count)]
+    options = {"horizon": rng.randint(4, longest_horizon), "on_goal": on_goal}
+    graph = Graph(rng.sample(ids, len(ids)), edges, arcs)
+    try:
+        return Instance.from_graph(graph, rng.sample(ids, count), goals, windows, **options)
+    except InputError:
+        return None
 
 
 def as_graph_instance(instance, seed=None):

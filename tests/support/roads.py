@@ -20,7 +20,7 @@ def road_network(seed, side=5, agents=7, spokes=0):
         one_way = {link for link in links if rng.random() < 0.3}
         arcs = [rng.sample(link, 2) for link in sorted(one_way)]
         graph = Graph(rng.sample(range(count), count), sorted(set(links) - one_way), arcs)
-        network = graph.to_networkx()
+        network = graph.to_networkx().to_directed()
         core = sorted(max(networkx.strongly_connected_components(network), key=len))
         if len(core) > 2 * agents:
             break
