@@ -15,6 +15,7 @@ from mapftw_env._errors import InputError, shown
 if TYPE_CHECKING:
     from mapftw_env import Episode, LifelongEpisode, Plan
 
+_TIMES = re.compile(r"(\d{1,9})\.\.(\d{1,9})")
 _SIZE = re.compile(r"(\d+(?:\.\d+)?)x(\d+(?:\.\d+)?)")
 
 
@@ -39,6 +40,9 @@ class PictureOptions:
     draw_agents: Annotated[
         str | None, Option(metavar="A[,B...]", help="Draw only these, by number or name.")
     ] = None
+    draw_times: Annotated[
+        str | None, Option(metavar="A..B", help="Let --render draw only these times, as 100..200.")
+    ] = None
     labels: Annotated[bool, Option(help="Numbers, names and titles in pictures.")] = True
     figure_size: Annotated[
         str | None, Option(metavar="WxH", help="Of a still, in inches, as 3.5x3.")
@@ -51,8 +55,8 @@ class PictureOptions:
 
     def check_formats(self) -> None:
         """Refuse what cannot be drawn, before the long work starts."""
-        if self.view and not self.render:
-            raise InputError("--view needs --render")
+        if (self.view or self._times()) and not self.render:
+            raise InputError("--view and --draw-times need --render")
         if not self.files:
             if self != PictureOptions():
                 raise InputError("options for pictures need --render or --timeline")
@@ -72,7 +76,9 @@ class PictureOptions:
 
         choices: dict[str, Any] = {"agents": self._agents(), "labels": self.labels}
         sizes = self._sizes() if self._renders_still() else {}
-        render = partial(save_episode, episode, view=self.view, **choices, **sizes)
+        render = partial(
+            save_episode, episode, view=self.view, times=self._times(), **choices, **sizes
+        )
         timeline = partial(save_timeline, episode, **choices, **self._sizes())
         drawing = status("Drawing")
         return [writing(self.render, drawing(render)), writing(self.timeline, drawing(timeline))]
@@ -87,6 +93,13 @@ class PictureOptions:
             return None
         words = [word.strip() for word in self.draw_agents.split(",")]
         return [int(word) if re.fullmatch("0|[1-9][0-9]{0,8}", word) else word for word in words]
+
+    def _times(self) -> tuple[int, int] | None:
+        if self.draw_times is None:
+            return None
+        if not (match := _TIMES.fullmatch(self.draw_times)):
+            raise InputError(f"--draw-times must be like 100..200, not {shown(self.draw_times)}")
+        return int(match[1]), int(match[2])
 
     def _sizes(self) -> dict[str, Any]:
         if self.figure_size is None:

@@ -50,6 +50,7 @@ def episode_svg(
     steps: int | None = None,
     agents: Agents = None,
     labels: bool = True,
+    times: tuple[int, int] | None = None,
 ) -> str:
     """A looping animation as one `<svg>` element, which can share a page with others.
 
@@ -59,9 +60,11 @@ def episode_svg(
             instance with the same `steps` run in step with each other.
         agents: the numbers or names of those to draw. By default all.
         labels: false leaves out numbers and names.
+        times: the first and the last time to play. By default the whole episode.
     """
     played = as_episode(episode)
-    frames = moments(played, None if steps is None else require_integer(steps, "steps", 0, 2**31))
+    steps = None if steps is None else require_integer(steps, "steps", 0, 2**31)
+    frames = moments(played, times, steps)
     scenes = list(map(Board(played.instance, agents, labels).scene, frames))
     return to_svg(scenes, f"An episode that ends with {frames[-1].caption}", _seconds(len(frames)))
 
@@ -73,6 +76,7 @@ def save_episode(
     view: str | None = None,
     agents: Agents = None,
     labels: bool = True,
+    times: tuple[int, int] | None = None,
     size: tuple[float, float] | None = None,
     dpi: float | None = None,
 ) -> None:
@@ -86,6 +90,8 @@ def save_episode(
             on traffic.
         agents: the numbers or names of those to draw. By default all.
         labels: false leaves out numbers, names and a still's title.
+        times: the first and the last time to draw. By default the whole episode, but see
+            `plot_paths` for orders.
         size: a still's width and height in inches. By default it is up to 6 wide.
         dpi: a PNG's pixels to the inch, by default 300.
     """
@@ -99,16 +105,16 @@ def save_episode(
         plot = plot_traffic if is_crowd else plot_paths
 
         def draw(figure: "Figure") -> None:
-            plot(played, figure.add_subplot(), agents=chosen, labels=labels)
+            plot(played, figure.add_subplot(), agents=chosen, labels=labels, times=times)
 
         size = floor.map_figure_size(geometry_of(played.instance)) if size is None else size
         write_atomically(path, output.figure_file(draw, suffix, size, dpi))
     elif size is not None or dpi is not None:
         raise InputError(f"{path}: an animation takes no size or dpi; choose the view of a still")
     elif suffix == ".svg":
-        write_atomically(path, episode_svg(played, agents=chosen, labels=labels))
+        write_atomically(path, episode_svg(played, agents=chosen, labels=labels, times=times))
     else:
-        frames = moments(played)
+        frames = moments(played, times)
         scenes = map(Board(played.instance, chosen, labels).scene, frames)
         write_atomically(path, to_gif(scenes, _seconds(len(frames))))
 

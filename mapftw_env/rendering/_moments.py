@@ -18,6 +18,7 @@ from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.plan import Plan, plan_vertices
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env._problem.satisfaction import customer_satisfaction
+from mapftw_env._problem.validation import parse_pair
 
 Played = Episode | LifelongEpisode
 
@@ -174,15 +175,25 @@ def chosen_agents(instance: Instance | LifelongInstance, agents: object) -> list
     return numbers
 
 
-def moments(episode: Played, steps: int | None = None) -> list[Moment]:
-    """Frames for `steps` steps, by default the episode's. A long or crowded one skips steps."""
-    steps = episode.steps if steps is None else steps
+def chosen_times(episode: Played, times: object) -> tuple[int, int]:
+    """From a user's first and last. `None` is the whole episode."""
+    if times is None:
+        return 0, episode.steps
+    first, last = parse_pair(times, "times", "a first and a last time")
+    last = require_integer(last, "the last time to draw", 0, episode.steps)
+    return require_integer(first, "the first time to draw", 0, last), last
+
+
+def moments(episode: Played, times: object = None, steps: int | None = None) -> list[Moment]:
+    """Frames for `steps` steps, by default those within `times`. Many or crowded ones skip."""
+    first, last = chosen_times(episode, times)
+    steps = last - first if steps is None else steps
     affordable = max(_FEWEST_FRAMES, _MOST_AGENTS_TIMES_FRAMES // episode.instance.num_agents)
-    times = np.linspace(0, steps, min(steps, _MOST_FRAMES, affordable) + 1).round()
-    times = times.astype(np.int64).clip(max=episode.steps).tolist()
+    offsets = np.linspace(0, steps, min(steps, _MOST_FRAMES, affordable) + 1).round()
+    kept = (first + offsets.astype(np.int64)).clip(max=last).tolist()
     return [
         replace(Moment.at(episode, time), blocked=(episode.blocked[before:time] != 0).any(axis=0))
-        for before, time in zip([0, *times], times, strict=False)
+        for before, time in zip([first, *kept], kept, strict=False)
     ]
 
 

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mapftw_env._errors import InputError, require_integer
+from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import Episode, EpisodeState
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.lifelong_episode import LifelongEpisode
 from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.plan import Plan
-from mapftw_env._problem.validation import parse_pair
 from mapftw_env.rendering._geometry import geometry_of
-from mapftw_env.rendering._moments import Moment, Played, as_episode, chosen_agents
+from mapftw_env.rendering._moments import Moment, as_episode, chosen_agents, chosen_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +49,9 @@ def plot_paths(
         trails, blocked = end.vertices[None], np.zeros((0, len(end.vertices)), np.bool_)
     else:
         played = as_episode(episode)
-        first, last = _span(played, times)
+        if times is None and isinstance(played, LifelongEpisode):
+            times = _up_to_the_peak(played)
+        first, last = chosen_times(played, times)
         end, blocked = Moment.at(played, last), played.blocked[first:last] != 0
         trails = topology_of(played.instance).vertices_at(played.positions[first : last + 1])
     chosen = chosen_agents(end.instance, agents)
@@ -65,6 +66,7 @@ def plot_traffic(
     *,
     agents: Agents = None,
     labels: bool = True,
+    times: tuple[int, int] | None = None,
 ) -> "Axes":
     """Draw how often each lane was used, and how long agents under way waited at each place.
 
@@ -73,13 +75,14 @@ def plot_traffic(
         ax: as for `plot_paths`.
         agents: the numbers or names of those to count. By default all.
         labels: false leaves out names and the title.
+        times: the first and the last time to count. By default the whole episode.
     """
     from mapftw_env.rendering._figures import axes, floor, traffic
 
     played = as_episode(episode)
-    chosen = chosen_agents(played.instance, agents)
+    chosen, span = chosen_agents(played.instance, agents), chosen_times(played, times)
     ax = axes.axes_or_new(ax, floor.map_figure_size(geometry_of(played.instance)))
-    traffic.draw_traffic(ax, played, chosen, labels)
+    traffic.draw_traffic(ax, played, chosen, span, labels)
     return ax
 
 
@@ -128,15 +131,9 @@ def plot_backlog(
     return ax
 
 
-def _span(episode: Played, times: object) -> tuple[int, int]:
+def _up_to_the_peak(episode: LifelongEpisode) -> tuple[int, int]:
     from mapftw_env.rendering._figures.backlog import backlog
 
-    if times is not None:
-        first, last = parse_pair(times, "times", "a first and a last time")
-        last = require_integer(last, "the last of times", 0, episode.steps)
-        return require_integer(first, "the first of times", 0, last), last
-    if isinstance(episode, Episode):
-        return 0, episode.steps
     waiting, carried, _ = backlog(episode)
-    busiest = int(np.lexsort([carried, waiting + carried])[-1])
-    return max(0, busiest - _RECENT_STEPS), busiest
+    peak = int(np.lexsort([carried, waiting + carried])[-1])
+    return max(0, peak - _RECENT_STEPS), peak

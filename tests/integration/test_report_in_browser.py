@@ -38,7 +38,7 @@ onload = async () => {
     errors,
     title: document.title,
     firstCell: document.querySelector("td").textContent,
-    plots: [...document.querySelectorAll(".plot")].map((plot) => plot.getBBox().height > 20),
+    plots: [...document.querySelectorAll(".plot svg")].map((plot) => plot.getBBox().height > 20),
     boxes: sides.map((svg) => svg.getBoundingClientRect()),
     moved: sides.map((_, side) => before[side] !== after[side]),
     times: sides.map((svg) => svg.getCurrentTime()),

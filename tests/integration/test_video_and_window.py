@@ -6,7 +6,7 @@ import pytest
 
 from mapftw_env.formats import load_plan
 from mapftw_env.rendering import Window, render_frame
-from tests.support.samples import DEPOT, SAMPLES
+from tests.support.samples import DEPOT, SAMPLES, STORE, YARD_TRIPS
 
 
 @pytest.fixture
@@ -30,6 +30,20 @@ def test_record_video_holds_every_frame(tmp_path):
     errors = [np.abs(frame.astype(int) - last).mean() for frame in frames]
     assert (len(frames), np.argmin(errors)) == (9, 8)
     assert errors[-1] < 4
+
+
+@pytest.mark.parametrize(
+    ("name", "instance"), [("MAPFTW-Graph-v0", YARD_TRIPS), ("MAPFTW-Lifelong-v0", STORE)]
+)
+def test_graphs_and_orders_can_be_recorded_and_watched(name, instance, tmp_path, pygame):
+    moviepy = pytest.importorskip("moviepy")
+    made = gym.make(name, instance=instance, render_mode="rgb_array")
+    with gym.wrappers.HumanRendering(gym.wrappers.RecordVideo(made, str(tmp_path / "a"))) as env:
+        env.reset(seed=0)
+        env.step([0, 0])
+        last = render_frame(env.unwrapped.episode_state)
+    with moviepy.VideoFileClip(str(next(tmp_path.glob("a/*.mp4")))) as clip:
+        assert np.abs(list(clip.iter_frames())[-1].astype(int) - last).mean() < 4
 
 
 def test_human_mode_shows_the_present_frame(pygame, monkeypatch):

@@ -56,6 +56,8 @@ def test_traffic_counts_moves_both_ways_and_waits_before_the_arrival():
     assert drawn(ax, "waits").get_offsets().tolist() == [[1, 0]]
     key = [text.get_text() for text in ax.get_legend().get_texts()]
     assert key == ["1 move", "3 moves", "1 wait", "2 waits"]
+    ax = plot_traffic(Episode(instance, cells, unused, unused), times=(4, 9))
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["1 move", "1 wait"]
 
 
 @pytest.mark.parametrize(
@@ -138,6 +140,7 @@ assert "matplotlib.pyplot" not in sys.modules
     [
         ("a.png", {"agents": [3]}, "an agent to draw must be at most 2"),
         ("a.png", {"agents": ["Zoe"]}, "no agent named 'Zoe'"),
+        ("a.gif", {"times": (0, 9)}, "the last time to draw must be at most 8"),
         ("a.png", {"agents": []}, "no agents to draw"),
         ("a.png", {"view": "trafic"}, "did you mean 'traffic'"),
         ("a.png", {"view": "animation"}, r"must end in \.gif or \.svg"),

@@ -79,6 +79,11 @@ def test_an_animation_shows_the_chosen_agents_with_or_without_numbers():
     assert numbers(labels=False) == []
 
 
+def test_an_animation_shows_the_chosen_times():
+    captions = [x for x in svg_texts(episode_svg(played(), times=(3, 5))) if x.startswith("time")]
+    assert [caption.split()[1] for caption in captions] == ["3", "4", "5"]
+
+
 def test_a_blocked_move_shows_in_a_frame():
     assert not len(pixels(board(render_frame(DEPOT)), _palette.BLOCKED))
     assert len(pixels(board(render_frame(DEPOT, [0, 3, 0])), _palette.BLOCKED))

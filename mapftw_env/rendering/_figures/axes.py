@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubplotParams
 
@@ -15,7 +16,7 @@ Size = tuple[float, float]  # in inches
 
 WIDTH = 6.0
 # In font sizes.
-_LETTER_WIDTH, _KEY_ROW_HEIGHT, _KEY_MARK_WIDTH = 0.56, 1.6, 3.2
+_LETTER_WIDTH, _KEY_ROW_HEIGHT, _KEY_MARK_WIDTH = 0.55, 1.55, 3.1
 
 
 def axes_or_new(ax: Axes | None, size: Size) -> Axes:
@@ -55,16 +56,17 @@ def add_key(ax: Axes, entries: Mapping[str, Any], title: str | None = None) -> N
     width, size = room_of(ax)[0], small_font()
     widths = [size * (_KEY_MARK_WIDTH + _LETTER_WIDTH * len(label)) for label in entries]
 
-    def needed(rows: int) -> float:
-        return sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows))
+    def fits(columns: int) -> bool:
+        return bool(sum(map(max, np.array_split(widths, columns))) - size <= width)
 
-    rows = next((n for n in range(1, len(widths)) if needed(n) <= width), len(widths))
+    columns = next(filter(fits, range(len(widths), 1, -1)), 1)
+    rows = math.ceil(len(widths) / columns)
     legend = ax.legend(
         list(entries.values()),
         ["?"] * len(entries),  # Matplotlib would skip a name that starts with an underscore.
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=math.ceil(len(entries) / rows),
+        ncols=columns,
         fontsize=size,
         frameon=False,
         borderaxespad=0.1,

@@ -24,21 +24,27 @@ _SMALLEST_MARK = 4.0
 _WAITING: dict[str, Any] = {"color": palette.BLOCKED, "alpha": 0.8}
 
 
-def draw_traffic(ax: Axes, episode: Played, agents: list[int], labels: bool) -> None:
+def draw_traffic(
+    ax: Axes, episode: Played, agents: list[int], times: tuple[int, int], labels: bool
+) -> None:
+    first, last = times
     geometry = geometry_of(episode.instance)
     mark = min(LARGEST_MARK, max(_SMALLEST_MARK, draw_floor(ax, geometry, labels)))
-    vertices = topology_of(episode.instance).vertices_at(episode.positions[:, agents])
+    vertices = topology_of(episode.instance).vertices_at(
+        episode.positions[first : last + 1, agents]
+    )
     before, after = vertices[:-1].astype(np.int64), vertices[1:]
     moved = before != after
     codes = np.minimum(before, after) * len(geometry.points) + np.maximum(before, after)
     lanes, moves = np.unique(codes[moved], return_counts=True)
-    stops, waits = np.unique(before[~moved & _is_under_way(episode)[:, agents]], return_counts=True)
+    waited = ~moved & _is_under_way(episode)[first:last, agents]
+    stops, waits = np.unique(before[waited], return_counts=True)
     ends = geometry.points[np.stack(np.divmod(lanes, len(geometry.points)), axis=1)]
     key = _draw_moves(ax, ends, moves, mark) | _draw_waits(ax, geometry.points[stops], waits, mark)
-    extent = f"{counted(len(agents), 'agent')}, {counted(episode.steps, 'step')}"
-    score = f", mean CS {episode.metrics()['mean_cs']:.3f}"
-    is_everyone = len(agents) == episode.instance.num_agents
-    add_key(ax, key, extent + score * is_everyone if labels else None)
+    title = f"{counted(len(agents), 'agent')}, time {first} to {last}"
+    if vertices.shape == episode.positions.shape[:2]:  # nothing is left out
+        title += f", mean CS {episode.metrics()['mean_cs']:.3f}"
+    add_key(ax, key, title if labels else None)
 
 
 def _is_under_way(episode: Played) -> Bools:
