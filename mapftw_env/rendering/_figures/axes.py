@@ -30,7 +30,7 @@ def axes_or_new(ax: Axes | None, size: Size) -> Axes:
 def new_figure(size: Size) -> Figure:
     """Until it is laid out, its axes have about the room that they will get."""
     margins = SubplotParams(left=0.02, right=0.98, bottom=0.02, top=0.9)
-    return Figure(size, layout="constrained", subplotpars=margins)
+    return Figure(size, layout="compressed", subplotpars=margins)
 
 
 def room_of(ax: Axes) -> tuple[float, float]:
