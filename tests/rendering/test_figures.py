@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mapftw_env import Episode, InputError, generate_instance
+from mapftw_env import Episode, InputError, Instance, generate_instance
 from mapftw_env.rendering import (
     plot_paths,
     plot_timeline,
@@ -23,9 +23,11 @@ from tests.support.pictures import drawn, played, standing_still, svg_texts
 from tests.support.samples import DEPOT, DEPOT_PATHS, renamed
 
 
-def test_each_path_follows_its_cells_in_a_colour_of_its_own():
+@pytest.mark.parametrize("margin", [0, 200])  # on a large map, agents are larger than cells
+def test_each_path_follows_its_cells_in_a_colour_of_its_own(margin):
+    instance = Instance(np.pad(DEPOT.grid, (0, margin)), DEPOT.starts, DEPOT.goals, DEPOT.windows)
     ax = Figure().add_subplot()
-    assert plot_paths(played(), ax) is ax
+    assert plot_paths(played(instance), ax) is ax
     paths = drawn(ax, "paths")
     for line, cells in zip(paths.get_segments(), DEPOT_PATHS, strict=True):
         assert line[:, ::-1] == pytest.approx(np.array(cells), abs=0.3)

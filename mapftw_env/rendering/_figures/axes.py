@@ -59,7 +59,8 @@ def add_key(ax: Axes, entries: Mapping[str, Any], title: str | None = None) -> N
     def fits(columns: int) -> bool:
         return bool(sum(map(max, np.array_split(widths, columns))) - size <= width)
 
-    columns = next(filter(fits, range(len(widths), 1, -1)), 1)
+    choices = [math.ceil(len(widths) / rows) for rows in range(1, len(widths))]
+    columns = next(filter(fits, choices), 1)
     rows = math.ceil(len(widths) / columns)
     legend = ax.legend(
         list(entries.values()),

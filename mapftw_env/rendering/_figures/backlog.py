@@ -11,6 +11,8 @@ from mapftw_env.rendering._figures.axes import WIDTH, add_key, as_chart
 
 FIGURE_SIZE = WIDTH, 2.6
 
+_COLOURS = "#8fa3bd", "#d9dde3"  # carried and waiting, both pale enough for the line
+
 
 def backlog(episode: LifelongEpisode) -> tuple[Int64s, Int64s, Int64s]:
     """At each time, the orders that wait, that are carried, and that of both have no CS left."""
@@ -29,8 +31,7 @@ def backlog(episode: LifelongEpisode) -> tuple[Int64s, Int64s, Int64s]:
 def draw_backlog(ax: Axes, episode: LifelongEpisode, labels: bool) -> None:
     waiting, carried, overdue = backlog(episode)
     times = np.arange(episode.steps + 1)
-    colours = palette.ROUTE, palette.WALL
-    areas = ax.stackplot(times, carried, waiting, colors=colours, step="post", linewidth=0)
+    areas = ax.stackplot(times, carried, waiting, colors=_COLOURS, step="post", linewidth=0)
     [line] = ax.step(times, overdue, where="post", color=palette.BLOCKED, linewidth=1.2)
     as_chart(ax, grid="y")
     ax.set(xlim=(0, max(1, episode.steps)), xlabel="time", ylabel="open orders")

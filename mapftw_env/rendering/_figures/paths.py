@@ -58,7 +58,7 @@ class _Drawing:
 
     def trails(self, vertices: Int32s) -> None:
         """Each agent keeps a little to one side, so that shared stretches show."""
-        reach = 0.4 * self._mark / self._move * self._geometry.spacing
+        reach = min(0.5, 0.4 * self._mark / self._move) * self._geometry.spacing
         shifts = np.linspace(-reach, reach, len(self._agents) + 2)[1:-1]
         lines = [
             _beside(self._geometry.points[[vertex for vertex, _ in itertools.groupby(path)]], shift)
