@@ -27,7 +27,6 @@ class Board:
     ) -> None:
         self._agents = chosen_agents(instance, agents)
         self._floor = floor = Floor(geometry_of(instance))
-        self._backdrop = Group((0, 0), floor.shapes(labels))
         count = len(self._agents)
         # On a large map with room to spare, agents are drawn larger than their cells.
         room = math.sqrt(floor.width * floor.height / count)
@@ -39,6 +38,8 @@ class Board:
         self._route_opacity = round(max(0.25, min(boldest, 5 / math.sqrt(count))), 2)
         self._width = _even(max(floor.width, marks.KEY_WIDTH) + 2 * _MARGIN)
         self._height = _even(floor.height + _CAPTION_HEIGHT + _KEY_HEIGHT)
+        corner = (self._width - floor.width) // 2, _CAPTION_HEIGHT
+        self._backdrop = Group(corner, floor.shapes(labels))
         self._goal_marks = {
             agent: (*marks.goal(mark), *self._number(agent, palette.ROUTE))
             for agent in self._agents
@@ -56,16 +57,15 @@ class Board:
             for agent in self._agents
         ]
         shapes = [
-            self._backdrop,
             *routes,
             *self._stops(moment, goals),
             *(self._agent(moment, agent, places[agent], goals[agent]) for agent in self._agents),
         ]
-        corner = (self._width - self._floor.width) // 2, _CAPTION_HEIGHT
         caption = Label((_MARGIN, _CAPTION_HEIGHT / 2), moment.caption, 16, palette.INK, "start")
         entries = marks.key(of_orders=moment.piles is not None)
         key = Group((_MARGIN, self._height - _KEY_HEIGHT / 2), entries)
-        return Scene(self._width, self._height, [Group(corner, shapes), caption, key])
+        on_map = Group(self._backdrop.at, shapes)
+        return Scene(self._width, self._height, self._backdrop, [on_map, caption, key])
 
     def _number(self, number: int, colour: str, scale: float = 1.0) -> tuple[Shape, ...]:
         size = scale * self._mark * (0.68 - 0.075 * len(str(number)))

@@ -3,7 +3,7 @@
 import functools
 import io
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
@@ -31,16 +31,28 @@ _ANCHORS = {"start": "lm", "middle": "mm", "end": "rm"}
 
 
 def to_image(scene: Scene) -> Image.Image:
+    return _painted_over(_backdrop(scene), scene)
+
+
+def _backdrop(scene: Scene) -> Image.Image:
     scale = 2 if scene.width * scene.height <= _MOST_PIXELS_TO_SMOOTH else 1
     image = Image.new("RGB", (scene.width * scale, scene.height * scale), palette.PAPER)
+    _Painter(image, scale).paint([scene.backdrop], (0, 0))
+    return image
+
+
+def _painted_over(image: Image.Image, scene: Scene) -> Image.Image:
+    scale = image.width // scene.width
     _Painter(image, scale).paint(scene.shapes, (0, 0))
     return image.reduce(scale)
 
 
-def to_gif(scenes: Iterable[Scene], seconds: Sequence[float]) -> bytes:
+def to_gif(scenes: Iterator[Scene], seconds: Sequence[float]) -> bytes:
     """All frames share one palette, so each stores only the pixels that changed."""
-    colours = _gif_palette()
-    frames = (to_image(x).quantize(palette=colours, dither=Image.Dither.NONE) for x in scenes)
+    first, colours = next(scenes), _gif_palette()
+    backdrop = _backdrop(first)
+    images = (_painted_over(backdrop.copy(), x) for x in itertools.chain([first], scenes))
+    frames = (image.quantize(palette=colours, dither=Image.Dither.NONE) for image in images)
     file = io.BytesIO()
     milliseconds = [10 * round(100 * each) for each in seconds]
     next(frames).save(

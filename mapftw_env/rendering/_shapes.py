@@ -80,6 +80,7 @@ class Scene(NamedTuple):
 
     width: int
     height: int
+    backdrop: Group  # the same in all of them
     shapes: Sequence[Shape]
 
 

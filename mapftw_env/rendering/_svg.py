@@ -34,13 +34,15 @@ _DIGIT_HALF_HEIGHT = 0.35  # in font sizes; `dominant-baseline` is missing from 
 
 def to_svg(scenes: Sequence[Scene], title: str, seconds: Sequence[float]) -> str:
     """Each scene lasts for its `seconds`. A viewer that cannot animate shows the first."""
-    width, height, _ = scenes[0]
+    width, height, backdrop, _ = scenes[0]
+    writer = _Writer(seconds)
+    content = writer.shapes([[backdrop]]) + writer.shapes([scene.shapes for scene in scenes])
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" '
         f'height="{height}" role="img" font-family="Helvetica,Arial,sans-serif" fill="none" '
         f'text-anchor="middle"><title>{html.escape(title)}</title>'
         f'<rect width="{width}" height="{height}" fill="{palette.PAPER}"/>'
-        f"{_Writer(seconds).shapes([scene.shapes for scene in scenes])}</svg>"
+        f"{content}</svg>"
     )
 
 
