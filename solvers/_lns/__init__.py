@@ -1,5 +1,6 @@
 """Anytime planning: a fast first plan, then large-neighbourhood search."""
 
-from .anytime import search
+from .anytime import improve, search
+from .puzzle import search as search_puzzle
 
-__all__ = ["search"]
+__all__ = ["improve", "search", "search_puzzle"]

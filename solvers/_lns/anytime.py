@@ -5,7 +5,8 @@ from contextlib import closing
 from .._bounds import Bounds
 from .._problem import Problem, shortest_arrivals, total_cost
 from .._search.reservations import TICKS_PER_SLICE, loaded_table
-from .._work import Search, Working, spend
+from .._work import Search, Working, spend, take_turns
+from . import puzzle
 from .first_plan import first_plan, has_useful_plan
 from .improve import NO_LIMIT, Improver
 from .restarts import Restarts
@@ -20,6 +21,15 @@ _WORK_BETWEEN_OFFERS_PER_AGENT = 80
 
 def search(problem: Problem, bounds: Bounds, seed: int, iterations: int | None = None) -> Search:
     """Improve `bounds.paths` until the bounds meet, or for `iterations` neighbourhoods."""
+    with closing(improve(problem, bounds, seed, iterations)) as improving:
+        shares = {improving: 1.0}
+        if puzzle.is_puzzle(problem) and not has_useful_plan(bounds):
+            shares[puzzle.search(problem, bounds)] = 1.0
+        yield from take_turns(lambda: shares) if len(shares) > 1 else improving
+
+
+def improve(problem: Problem, bounds: Bounds, seed: int, iterations: int | None = None) -> Search:
+    """`search` without the exhaustive search of a puzzle."""
     bounds.prove(total_cost(problem, shortest_arrivals(problem)))
     if not has_useful_plan(bounds) and not bounds.closed:
         yield from first_plan(problem, bounds, seed)
