@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mapftw_env._arrays import Bools, Int32s
+from mapftw_env._arrays import Bools, Int32s, Int64s
 from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.distances import NO_VERTEX
+from mapftw_env._problem.grid_trips import grid_trip_lengths
 from mapftw_env._problem.topology import Integers, Place, Topology
 from mapftw_env._problem.validation import parse_pair
 
@@ -34,6 +35,11 @@ class GridTopology(Topology):
         cols = np.maximum(np.minimum(positions[..., 1], self._width), -1) + 1
         vertices: Int32s = self._padded[rows, cols]
         return vertices
+
+    def trip_lengths(self, starts: Int32s, goals: Int32s) -> Int64s:
+        return grid_trip_lengths(
+            self._padded != NO_VERTEX, self.cells[starts] + 1, self.cells[goals] + 1
+        )
 
     def positions_of(self, vertices: Integers) -> Int32s:
         return self.cells[vertices]
