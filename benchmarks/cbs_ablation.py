@@ -20,7 +20,8 @@ from mapftw_env.generation import generate_instance
 from mapftw_env.solvers._bounds import Bounds
 from mapftw_env.solvers._cbs import search
 from mapftw_env.solvers._cbs.options import ALL, PLAIN, Options
-from mapftw_env.solvers._problem import fill_distances, make_problem
+from mapftw_env.solvers._problem import make_problem, with_distances
+from mapftw_env.solvers._work import finish
 
 SUITES: dict[str, dict[str, Any]] = {
     "32x32, 60 mixed": {"size": 32, "num_agents": 60},
@@ -43,8 +44,7 @@ Record = dict[str, Any]
 
 def measure(suite: str, variant: str, seed: int, budget: int) -> Record:
     instance = generate_instance(**SUITES[suite], seed=seed)
-    problem = make_problem(EpisodeState.initial(instance), "deliver")
-    list(fill_distances(problem))
+    problem = finish(with_distances(make_problem(EpisodeState.initial(instance), "deliver")))
     bounds, work, began = Bounds(problem), 0, time.process_time()
     for step in search(problem, bounds, seed, VARIANTS[variant]):
         work += step

@@ -6,30 +6,34 @@ import time
 from numba.core import event
 
 
-class _CompilerTime(threading.local):
-    """Seconds this thread has spent compiling kernels or loading them from the cache."""
+class _WorkingClock(event.Listener):  # type: ignore[misc]
+    """One for all threads: a solve's limit is kept by one thread while others run its kernels."""
 
-    seconds = 0.0
-    depth = 0
-    since = 0.0
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._compiling, self._paused_at, self._paused_for = 0, 0.0, 0.0
 
-
-class _CompilerTimer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
-        if _compiler.depth == 0:
-            _compiler.since = time.monotonic()
-        _compiler.depth += 1
+        with self._lock:
+            if not self._compiling:
+                self._paused_at = time.monotonic()
+            self._compiling += 1
 
     def on_end(self, _: object) -> None:
-        _compiler.depth -= 1
-        if _compiler.depth == 0:
-            _compiler.seconds += time.monotonic() - _compiler.since
+        with self._lock:
+            self._compiling -= 1
+            if not self._compiling:
+                self._paused_for += time.monotonic() - self._paused_at
+
+    def now(self) -> float:
+        with self._lock:
+            return (self._paused_at if self._compiling else time.monotonic()) - self._paused_for
 
 
-_compiler = _CompilerTime()
-event.register("numba:compiler_lock", _CompilerTimer())
+_clock = _WorkingClock()
+event.register("numba:compiler_lock", _clock)
 
 
 def working_clock() -> float:
-    """Monotonic seconds that stand still while this thread compiles or loads a kernel."""
-    return time.monotonic() - _compiler.seconds
+    """Monotonic seconds that stand still while a kernel is compiled or loaded."""
+    return _clock.now()

@@ -3,25 +3,45 @@
 Turns are decided by counted work, never by the clock, so plans are reproducible.
 """
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 from . import _cbs
 from ._bounds import Bounds
-from ._problem import Problem, count_held_up
+from ._costs import UNIT
+from ._problem import Problem, count_held_up, has_all_distances
 from ._work import Search, spend, take_turns
 
 # Most small instances end here, without loading the other solvers.
 _CBS_ALONE = 30_000
 _LNS_ALONE_PER_AGENT = 500
+# Within this much mean CS of the bound, improving has little left to gain, and proving takes over.
+_SMALL_GAP = 0.004
+_PROOF_SHARE, _PROOF_SHARE_IN_A_SMALL_GAP = 0.4, 0.9
 # With more agents than this losing satisfaction to each other, a proof is rarely in reach.
 _MOST_HELD_UP_FOR_A_PROOF = 50
-_PROOF_SHARE = 0.9
-_PROOF_SHARE_WITHOUT_A_PLAN = 0.5
 _LEAST_PROOF_SHARE = 0.02
 _CBS_SHARE_OF_PROOF = 0.06
+_PUZZLE_SHARE = 2.0
 
 
 def search(problem: Problem, bounds: Bounds, seed: int) -> Search:
+    return _search(problem, bounds, seed, lambda: _proof_share(problem, bounds))
+
+
+def prove(problem: Problem, bounds: Bounds, seed: int) -> Search:
+    """`search` for when other workers do the improving."""
+    return _search(problem, bounds, seed, lambda: 1 - _LEAST_PROOF_SHARE)
+
+
+def _search(
+    problem: Problem, bounds: Bounds, seed: int, proof_share: Callable[[], float]
+) -> Search:
+    if not has_all_distances(problem):  # a map this large is beyond the exact searches
+        from . import _lns
+
+        yield from _lns.search(problem, bounds, seed)
+        return
     with ExitStack() as stack:
         cbs = stack.enter_context(closing(_cbs.search(problem, bounds, seed)))
         yield from spend(cbs, _CBS_ALONE)
@@ -29,22 +49,24 @@ def search(problem: Problem, bounds: Bounds, seed: int) -> Search:
             return
         from . import _lns, _sat
 
-        lns = stack.enter_context(closing(_lns.search(problem, bounds, seed)))
+        lns = stack.enter_context(closing(_lns.improve(problem, bounds, seed)))
         sat = stack.enter_context(closing(_sat.prove(problem, bounds, seed)))
+        puzzle = _lns.search_puzzle(problem, bounds)
         yield from spend(lns, _LNS_ALONE_PER_AGENT * len(problem.starts))
 
         def shares() -> dict[Search, float]:
-            proof = _proof_share(problem, bounds)
+            proof = proof_share()
             for_cbs = proof * _CBS_SHARE_OF_PROOF
-            return {sat: proof - for_cbs, lns: 1 - proof, cbs: for_cbs}
+            return {sat: proof - for_cbs, lns: 1 - proof, cbs: for_cbs, puzzle: _PUZZLE_SHARE}
 
         yield from take_turns(shares)
 
 
 def _proof_share(problem: Problem, bounds: Bounds) -> float:
     """How much of the work should go to the exact searches, and not to improving the plan."""
-    most, held_up = _PROOF_SHARE_WITHOUT_A_PLAN, len(problem.starts)
-    if bounds.paths is not None:
-        most, held_up = _PROOF_SHARE, count_held_up(problem, bounds.paths)
+    agents = len(problem.starts)
+    is_gap_small = bounds.upper - bounds.lower <= _SMALL_GAP * UNIT * agents
+    held_up = agents if bounds.paths is None else count_held_up(problem, bounds.paths)
     crowding = max(1.0, held_up / _MOST_HELD_UP_FOR_A_PROOF)
+    most = _PROOF_SHARE_IN_A_SMALL_GAP if is_gap_small else _PROOF_SHARE
     return max(_LEAST_PROOF_SHARE, most / crowding**4)

@@ -8,7 +8,7 @@ from ._work import Search
 
 
 class Bounds:
-    """The best plan so far and a proven lower bound on the total cost. Searches share one."""
+    """The best plan so far and a proven lower bound on its cost. A thread's searches share one."""
 
     def __init__(self, problem: Problem, on_change: Callable[[], None] = lambda: None) -> None:
         self._problem = problem
@@ -30,11 +30,11 @@ class Bounds:
         """The plan is optimal, or there is none and none exists."""
         return self.lower >= self.upper
 
-    def offer(self, paths: Sequence[Path]) -> None:
+    def offer(self, paths: Sequence[Path], wins_ties: bool = False) -> None:
         """Keep a copy of a collision-free plan if it is allowed and the cheapest so far."""
         copies = [trimmed(path) for path in paths]
         cost = total_cost(self._problem, path_arrivals(self._problem, copies))
-        if cost < self.upper:
+        if cost < self.upper or (wins_ties and cost == self.upper < FORBIDDEN):
             self._best = (cost, copies)  # one assignment, so that Ctrl-C cannot split it
             self._on_change()
 

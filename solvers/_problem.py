@@ -1,11 +1,12 @@
 """The problem as solvers see it: a graph, and per agent a cost for each arrival time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mapftw_env._arrays import Int32s, Int64s
+from mapftw_env._jit import inlined, integer, kernel, view
 from mapftw_env._problem.distances import UNREACHABLE, distances_from
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.maps import topology_of
@@ -14,6 +15,8 @@ from mapftw_env._problem.walks import without_final_waits
 
 from ._adjacency import Adjacency, adjacency_of
 from ._costs import FORBIDDEN, UNIT, ArrivalCosts, costs_at
+from ._distances import Fields, no_fields, search_fields, take_row, with_empty_rows
+from ._work import Working
 
 # One agent's vertices from time 0. It has arrived if and only if the last one is its goal, and
 # stays on that last vertex for ever (unless it vanishes there).
@@ -23,6 +26,10 @@ NONE = -1  # no vertex, agent or entry
 FOREVER = 1 << 30  # a time after every horizon, which still fits in 32 bits
 
 _VERTICES_PER_SLICE = 2_000_000
+# From this many distances on, a grid's are found by way of fields.
+_LEAST_FOR_FIELDS = 20_000_000
+_MOST_TABLE_BYTES, _BYTES_KEPT = 2**31, 2**30
+_FEWEST_KEPT = 32
 
 
 class Problem(NamedTuple):
@@ -38,7 +45,11 @@ class Problem(NamedTuple):
     cells: Int32s  # (vertices, 2): a grid's rows and columns, for fast paths; empty on a graph
     starts: Int32s  # (agents,)
     goals: Int32s  # (agents,)
-    distances: Int32s  # (agents, vertices): to each agent's goal, or UNREACHABLE in a trap
+    trips: Int64s  # (agents,): from each one's start to its goal
+    # (agents, vertices): to each agent's goal, or UNREACHABLE in a trap. What must work without
+    # `has_all_distances` reads them through `goal_distances`.
+    distances: Int32s
+    fields: Fields
     costs: ArrivalCosts
     horizon: int
     vanish: bool
@@ -46,7 +57,7 @@ class Problem(NamedTuple):
 
 
 def make_problem(state: EpisodeState, late: str) -> Problem:
-    """The problem from `state` on. Its distances are unset until `fill_distances` has run."""
+    """The problem from `state` on. It has no distances until `with_distances` gives them."""
     instance, present = state.instance, ~state.vanished
     horizon = instance.horizon - int(state.time)
     early, last = instance.windows[present].T
@@ -85,7 +96,9 @@ def open_problem(topology: Topology, agents: int) -> Problem:
         cells=np.empty((0, 2), np.int32) if topology.cells is None else topology.cells,
         starts=np.full(agents, NONE, np.int32),
         goals=np.full(agents, NONE, np.int32),
-        distances=np.empty((agents, topology.num_vertices), dtype=np.int32),
+        trips=np.zeros(agents, np.int64),
+        distances=np.empty((0, topology.num_vertices), dtype=np.int32),
+        fields=no_fields(agents),
         costs=ArrivalCosts(never, never, 0, np.zeros(agents, np.int64), latest, FORBIDDEN),
         horizon=horizon,
         vanish=False,
@@ -97,17 +110,73 @@ def count_vertices(problem: Problem) -> int:
     return len(problem.successors.degrees)
 
 
-def fill_distances(problem: Problem) -> Iterator[int]:
-    """Compute the distance tables in slices: on a large map they alone can outlast a limit."""
-    batch = max(1, _VERTICES_PER_SLICE // count_vertices(problem))
-    for first in range(0, len(problem.goals), batch):
-        agents = slice(first, first + batch)
-        distances_from(problem.predecessors.table, problem.goals[agents], problem.distances[agents])
+def with_distances(problem: Problem, may_be_lazy: bool = False) -> Working[Problem]:
+    """In slices: on a large map they alone can outlast a limit."""
+    agents, vertices = len(problem.goals), count_vertices(problem)
+    if len(problem.cells) and agents * vertices >= _LEAST_FOR_FIELDS:
+        return (yield from _with_distances_from_fields(problem, may_be_lazy))
+    distances, batch = np.empty((agents, vertices), np.int32), 1 + _VERTICES_PER_SLICE // vertices
+    for first in range(0, agents, batch):
+        if first:
+            yield 0
+        some = slice(first, first + batch)
+        distances_from(problem.predecessors.table, problem.goals[some], distances[some])
+    trips = distances[np.arange(agents), problem.starts].astype(np.int64)
+    return problem._replace(trips=trips, distances=distances)
+
+
+def _with_distances_from_fields(problem: Problem, may_be_lazy: bool) -> Working[Problem]:
+    agents, vertices = len(problem.goals), count_vertices(problem)
+    fields, trips = problem.fields, problem.trips.copy()
+    if not len(fields.bits):
+        ends = problem.starts, problem.goals
+        for fields in search_fields(problem.cells, problem.successors.table, *ends, trips):  # noqa: B007
+            yield 0
+    rows = agents
+    if may_be_lazy and 4 * agents * vertices > _MOST_TABLE_BYTES:
+        rows = min(agents, max(_FEWEST_KEPT, _BYTES_KEPT // (4 * vertices)))
+    tables = np.empty((rows, vertices), np.int32)
+    problem = problem._replace(trips=trips, distances=tables, fields=with_empty_rows(fields, rows))
+    for agent in range(agents if rows == agents else 0):
+        _fill_table(problem, agent)
         yield 0
+    return problem
+
+
+@kernel
+def _fill_table(problem: Problem, agent: int) -> None:
+    _table_row(problem, agent)
+
+
+def has_all_distances(problem: Problem) -> bool:
+    return len(problem.distances) == len(problem.goals)
+
+
+def for_one_of(problem: Problem, threads: int) -> Problem:
+    """The problem for a thread, which cannot share tables that are rebuilt on demand."""
+    if has_all_distances(problem):
+        return problem
+    tables = np.empty_like(
+        problem.distances[: max(_FEWEST_KEPT, len(problem.distances) // threads)]
+    )
+    return problem._replace(distances=tables, fields=with_empty_rows(problem.fields, len(tables)))
+
+
+@view
+def goal_distances(problem: Problem, agent: int) -> Int32s:
+    """The agent's table, which may be reused once others have been asked for."""
+    return problem.distances[_table_row(problem, agent)]  # type: ignore[no-any-return]
+
+
+@inlined
+def _table_row(problem: Problem, agent: int) -> int:
+    if problem.fields.rows[agent] == NONE:
+        take_row(problem.fields, problem.distances, integer(agent), integer(problem.goals[agent]))
+    return integer(problem.fields.rows[agent])
 
 
 def shortest_arrivals(problem: Problem) -> Int64s:
-    return problem.distances[np.arange(len(problem.starts)), problem.starts].astype(np.int64)
+    return problem.trips.copy()
 
 
 def longest_trip(problem: Problem) -> int:

@@ -19,8 +19,9 @@ from mapftw_env._problem.topology import Place
 
 from ._bounds import Bounds, Solver
 from ._costs import FORBIDDEN, UNIT
-from ._problem import Path, fill_distances, make_problem, shortest_arrivals, total_cost, trimmed
+from ._problem import Path, make_problem, shortest_arrivals, total_cost, trimmed, with_distances
 from ._tidy import tidy, tidying_seconds
+from ._work import Search
 
 # Tidying may run this far into the 10% by which a solve may overshoot its limit.
 _TIDY_UNTIL = 1.04
@@ -61,12 +62,16 @@ class Run:
         self._vanished_cs = float(start.satisfaction[start.vanished].sum())
 
     def search(
-        self, solver: Solver, seed: int, warm_start: Sequence[Sequence[Place]] | None
+        self,
+        solver: Solver,
+        seed: int,
+        warm_start: Sequence[Sequence[Place]] | None,
+        may_be_lazy: bool,
     ) -> None:
-        problem, bounds = self._problem, self._bounds
-        for filled, _ in enumerate(fill_distances(problem)):
-            if filled and self._seconds() >= self._search_until:
+        for _ in self._measure(may_be_lazy):
+            if self._seconds() >= self._search_until:
                 return
+        problem, bounds = self._problem, self._bounds
         if self._late == "forbid" and self._has_vanished_late():
             bounds.prove(FORBIDDEN)
             return
@@ -81,6 +86,9 @@ class Run:
                 for _ in steps:
                     if bounds.closed or self._seconds() >= self._search_until:
                         break
+
+    def _measure(self, may_be_lazy: bool) -> Search:
+        self._problem = yield from with_distances(self._problem, may_be_lazy)
 
     def hurry(self) -> None:
         self._tidy_until = min(self._tidy_until, self._seconds() + _TIDY_SECONDS_AFTER_INTERRUPT)

@@ -1,6 +1,5 @@
 """The public entry to every solver."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -12,8 +11,10 @@ from mapftw_env._problem.plan import Plan
 from mapftw_env._problem.rules import LATE_RULES
 from mapftw_env._problem.topology import Place
 
-from ._registry import SOLVERS, find_solver
+from ._registry import SOLVERS, WITH_LAZY_DISTANCES, find_solver
 from ._run import Progress, Run
+
+_MOST_WORKERS = 256
 
 
 class SolveInterrupted(KeyboardInterrupt):
@@ -31,6 +32,7 @@ def solve(
     late: str = "deliver",
     seed: int = 0,
     *,
+    workers: int = 1,
     iterations: int | None = None,
     warm_start: Sequence[Sequence[Place]] | None = None,
     callback: Callable[[Progress], object] | None = None,
@@ -38,11 +40,14 @@ def solve(
     """Plan for the highest mean CS, from an instance's start or from a mid-episode state.
 
     Args:
+        instance: an `Instance`, or an `EpisodeState` to go on from.
         solver: one of `SOLVERS`.
         time_limit: seconds, or `math.inf`. Compiling kernels on first use does not count.
         late: what becomes of an agent that cannot make its window: `"deliver"`, `"forbid"` or
             `"abandon"`.
-        seed: the same seed gives the same plan whenever the solver finishes before its limit.
+        seed: with the same `workers`, gives the same plan whenever the solver finishes in time.
+        workers: the cores to use. The solver takes one, and neighbourhood searches that share
+            plans and bounds with it take the others.
         iterations: for `"lns"`, stop after this many neighbourhoods, whatever the machine's speed.
         warm_start: the paths of a valid plan, to improve on or to prove optimal.
         callback: called whenever the score or the bound improves.
@@ -50,7 +55,7 @@ def solve(
     Every plan has passed `check_plan`. Ctrl-C raises `SolveInterrupted`.
     """
     start = one_trip_state(instance)
-    search = find_solver(require_choice(solver, "solver", SOLVERS))
+    require_choice(solver, "solver", SOLVERS)
     require_choice(late, "late rule", LATE_RULES)
     seed = require_integer(seed, "seed", low=0)
     if time_limit != math.inf and require_number(time_limit, "time_limit") <= 0:
@@ -58,13 +63,14 @@ def solve(
     if iterations is not None:
         if solver != "lns":
             raise InputError(f'iterations applies to the solver "lns", not to {solver!r}')
-        budget = {"iterations": require_integer(iterations, "iterations", low=0)}
-        search = functools.partial(search, **budget)
+        iterations = require_integer(iterations, "iterations", low=0)
+    workers = require_integer(workers, "workers", low=1, high=_MOST_WORKERS)
+    search = find_solver(solver, iterations, workers)
 
     # A finite stand-in for no limit keeps the arithmetic on deadlines free of NaN.
     run = Run(start, late, min(time_limit, 1e12), callback)
     try:
-        run.search(search, seed, warm_start)
+        run.search(search, seed, warm_start, may_be_lazy=solver in WITH_LAZY_DISTANCES)
         return run.finish(solver)
     except KeyboardInterrupt:
         run.hurry()

@@ -74,7 +74,7 @@ def _take_turns(
 def _tidy_agent(problem: Problem, table: ReservationTable, agent: int) -> bool:
     route = table.routes[agent]
     first, length = route.first, route.length
-    distance = problem.distances[agent, problem.starts[agent]]
+    distance = problem.trips[agent]
     arrived = has_arrived(problem, table, agent)
     if arrived and length - 1 == distance:
         return False

@@ -8,7 +8,7 @@ from mapftw_env._atomic import StrPath, replacing
 from mapftw_env._problem.episode import EpisodeState
 
 from .._costs import UNIT
-from .._problem import Problem, count_vertices, fill_distances, make_problem, shortest_arrivals
+from .._problem import Problem, count_vertices, make_problem, shortest_arrivals, with_distances
 from .._work import finish
 from .regions import last_deadlines, make_network
 from .worker import Worker
@@ -18,9 +18,7 @@ _BYTES_PER_VARIABLE = 600
 
 
 def export(start: EpisodeState, path: StrPath, late: str) -> None:
-    problem = make_problem(start, late)
-    for _ in fill_distances(problem):
-        pass
+    problem = finish(with_distances(make_problem(start, late)))
     deadlines = np.maximum(shortest_arrivals(problem), last_deadlines(problem))
     network = finish(make_network(problem, deadlines, _BYTES_PER_VARIABLE))
     agents = start.instance.num_agents

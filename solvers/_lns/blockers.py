@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mapftw_env._jit import integer, subroutine
 from mapftw_env._problem.distances import UNREACHABLE
 
-from .._problem import FOREVER, NONE, Problem
+from .._problem import FOREVER, NONE, Problem, goal_distances
 from .._random import random_below
 from .._search.neighbourhood import Neighbourhood, is_full, join
 from .._search.reservations import ReservationTable, free_from, step_blocker
@@ -28,7 +28,7 @@ def join_blockers(
 ) -> None:
     """Add those in the way of a random walk, which avoids others where that is easy."""
     agent, time = walk.agent, walk.leaves
-    goal, distances = problem.goals[agent], problem.distances[agent]
+    goal, distances = problem.goals[agent], goal_distances(problem, agent)
     if distances[problem.starts[agent]] == UNREACHABLE:
         return
     if not problem.vanish:

@@ -3,7 +3,7 @@
 import itertools
 
 from .._bounds import Bounds
-from .._problem import Problem, count_vertices
+from .._problem import Problem, count_vertices, has_all_distances, with_distances
 from .._search.reservations import empty_table
 from .._work import Search, spend, take_turns
 from .fallback import fall_back
@@ -31,8 +31,13 @@ def first_plan(problem: Problem, bounds: Bounds, seed: int) -> Search:
     by_priority = _by_priority(planning, bounds)
     head_start = _HEAD_START_EACH * (len(problem.starts) + count_vertices(problem))
     yield from spend(by_priority, min(_MOST_HEAD_START, head_start))
+    # The others need every agent's distances at once, which may take many gigabytes.
+    while not (has_all_distances(problem) or planning.is_solved or planning.is_stuck):
+        yield next(by_priority)
     if planning.is_solved:
         return
+    if not has_all_distances(problem):
+        problem = yield from with_distances(problem)
     race = _Race(problem, bounds, seed, planning)
     yield from race.until_answered(by_priority)
     while race.is_planning_getting_there and not (planning.is_solved or bounds.closed):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int64s
-from mapftw_env._jit import inlined, integer, kernel
+from mapftw_env._jit import inlined, kernel
 
 from .._costs import UNIT, arrival_cost, latest_within
-from .._problem import Path, Problem, agent_costs, path_arrivals, shortest_arrivals
+from .._problem import Path, Problem, agent_costs, goal_distances, path_arrivals, shortest_arrivals
 from .._random import random_below, random_fraction
 from .._records import Records, record
 from .._search.neighbourhood import (
@@ -154,7 +154,7 @@ def _select(
 @inlined
 def _wished_walk(problem: Problem, table: ReservationTable, costs: _Costs, agent: int) -> Walk:
     """A walk that costs the agent less than its path or, if none does, arrives no later."""
-    route, distances = table.routes[agent], problem.distances[agent]
+    route, distances = table.routes[agent], goal_distances(problem, agent)
     leaves, soonest = 0, distances[problem.starts[agent]]
     latest = max(soonest, route.length - 1)
     if costs.losses[agent]:
@@ -198,7 +198,7 @@ def _repair(
 
 @inlined
 def _least_cost(problem: Problem, table: ReservationTable, agent: int) -> int:
-    time = integer(problem.distances[agent, problem.starts[agent]])
+    time = problem.trips[agent]
     if not problem.vanish:
         time = max(time, free_from(table, problem.goals[agent]))
     return min(UNIT, arrival_cost(problem.costs, agent, time))

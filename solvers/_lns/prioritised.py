@@ -142,7 +142,7 @@ def _select(
             if walk
             else agent
         )
-        distance = problem.distances[walker, problem.starts[walker]]
+        distance = problem.trips[walker]
         slack = max(0, min(problem.costs.latest[walker] - distance, distance + 8))
         arrival = distance + random_below(table.random, slack + 1)
         until, within = _up_to(table, arrival), _up_to(table, 2 * distance)

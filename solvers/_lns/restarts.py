@@ -4,7 +4,7 @@ In a crowd, replanning a few agents around all the others soon stops paying.
 """
 
 from .._bounds import Bounds
-from .._problem import Path, Problem, count_held_up
+from .._problem import Path, Problem, count_held_up, has_all_distances
 from .._search.reservations import TICKS_PER_SLICE, loaded_table
 from .._work import Search, Working, spend
 from .improve import NO_LIMIT, Improver
@@ -33,7 +33,8 @@ class Restarts:
 
     def _rounds(self, seed: int) -> Search:
         half_life, failures = _FIRST_HALF_LIFE, 0
-        while self._is_crowded() and fits_in_memory(self._problem):
+        can_negotiate = has_all_distances(self._problem) and fits_in_memory(self._problem)
+        while can_negotiate and self._is_crowded():
             seed += 1
             paths = yield from negotiate(self._problem, seed, half_life, failures)
             has_won = paths is not None and (yield from self._overtakes(paths, seed))

@@ -35,7 +35,8 @@ class Router:
     def __init__(self, first: LifelongState, seed: int) -> None:
         topology, agents = topology_of(first.instance), len(first.loads)
         self._topology, self._random = topology, np.random.default_rng(seed)
-        self._problem = open_problem(topology, agents)
+        tables = np.empty((agents, topology.num_vertices), np.int32)
+        self._problem = open_problem(topology, agents)._replace(distances=tables)
         self._pibt = make_pibt(self._problem.successors, self._problem.distances, seed)
         self._demand, self._stalls = Demand(topology, agents), Stalls(agents)
         self._last: LifelongState | None = None

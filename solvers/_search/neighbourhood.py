@@ -105,7 +105,7 @@ def place(
     may_park: bool,
 ) -> bool:
     """Give an unplanned agent its earliest arrival by `deadline`, or else a vertex to stay on."""
-    if deadline > problem.distances[agent, problem.starts[agent]] + _MOST_ENCLOSED:
+    if deadline > problem.trips[agent] + _MOST_ENCLOSED:
         deadline = min(deadline, _walled_in_by(problem, table, neighbourhood.enclosure, agent))
     last = find_path(problem, table, agent, deadline, Objective.EARLIEST)
     if last == NO_NODE and may_park and table.counters[0].short_of == NOTHING:

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from mapftw_env._jit import inlined, subroutine
 
-from .._problem import FOREVER, Problem
+from .._problem import FOREVER, Problem, goal_distances
 from .._random import random_below
 from .reservations import (
     NODES,
@@ -43,7 +43,8 @@ def find_path(
         table.buckets,
         table.counters[0],
     )
-    start, goal, distances = problem.starts[agent], problem.goals[agent], problem.distances[agent]
+    start, goal = problem.starts[agent], problem.goals[agent]
+    distances = goal_distances(problem, agent)
     by_time, to_goal = objective == Objective.EARLIEST, objective != Objective.PARKING
     goal_free = free_from(table, goal) if to_goal and not problem.vanish else 0
     key = distances[start] if to_goal else 0

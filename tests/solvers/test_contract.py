@@ -52,7 +52,7 @@ class WorkClock:
 @pytest.fixture
 def work_clock(monkeypatch):
     clock, find_solver = WorkClock(), _solve.find_solver
-    monkeypatch.setattr(_solve, "find_solver", lambda name: clock.timed(find_solver(name)))
+    monkeypatch.setattr(_solve, "find_solver", lambda *given: clock.timed(find_solver(*given)))
     monkeypatch.setattr(_run, "tidy", clock.timed(_run.tidy))
     monkeypatch.setattr(_run, "working_clock", lambda: clock.seconds)
     return clock

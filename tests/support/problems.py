@@ -3,13 +3,12 @@
 from mapftw_env import check_plan
 from mapftw_env._problem.episode import as_state
 from mapftw_env._problem.maps import topology_of
-from mapftw_env.solvers._problem import fill_distances, make_problem
+from mapftw_env.solvers._problem import make_problem, with_distances
+from mapftw_env.solvers._work import finish
 
 
 def problem_of(start, late="deliver"):
-    problem = make_problem(as_state(start), late)
-    list(fill_distances(problem))
-    return problem
+    return finish(with_distances(make_problem(as_state(start), late)))
 
 
 def successors_of(problem, vertex):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mapftw_env._arrays import Bools
+from mapftw_env._arrays import Bools, Int32s
 from mapftw_env._jit import inlined, kernel, subroutine
 from mapftw_env._simulation.grid.records import aligned_zeros
 from mapftw_env._simulation.grid.squares import TILE_SIDE
@@ -55,6 +55,20 @@ def empty_terrain(layout: Layout, envs: int) -> Terrain:
         free=aligned_zeros((envs, bordered), np.uint32),
         fields=aligned_zeros((field_words(layout, envs),), np.uint32),
     )
+
+
+def agents_fields(layout: Layout, terrain: Terrain) -> Words:
+    """A view with a row for each agent."""
+    return terrain.fields.reshape(-1, layout.bands * layout.band_length)[
+        _SPARE_FIELDS:-_SPARE_FIELDS
+    ]
+
+
+def bit_numbers(layout: Layout, cells: Int32s) -> Int32s:
+    """Where in a field each cell's bit is."""
+    rows, cols = cells.T
+    numbers: Int32s = ((cols >> 5) * layout.band_length + rows) * TILE_SIDE + (cols & 31)
+    return numbers
 
 
 @inlined
