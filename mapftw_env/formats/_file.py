@@ -67,6 +67,11 @@ class File:
     def text(self) -> str:
         return self._decoded.content
 
+    @property
+    def is_guessed(self) -> bool:
+        """Whether it is text in a code page that nobody has named."""
+        return self.syntax != "image" and self._decoded.guessed
+
     @cached_property
     def head(self) -> list[str]:
         """The beginnings of the first filled lines of plain text."""
@@ -105,7 +110,7 @@ class File:
 
     def check_guessed_names(self, owner: str, entries: Iterable[Iterable[object]]) -> None:
         """Only the text in entries can depend on the code page, and no file says which it is."""
-        if self.syntax == "image" or not self._decoded.guessed:
+        if not self.is_guessed:
             return
         advice = "save the file as UTF-8, or give --encoding (encoding= in Python)"
         accented = [

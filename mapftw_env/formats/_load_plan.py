@@ -78,12 +78,12 @@ def load_plan(
         if late is not None:
             raise InputError("late does not apply to a lifelong instance: a missed task scores 0")
         with naming(path):
-            return _load_episode(File(path, encoding), instance)
+            return _load_episode(_plan_file(path, encoding), instance)
     start = as_state(instance)
     if late is not None:
         require_choice(late, "late rule", LATE_RULES)
     with naming(path):
-        file = File(path, encoding)
+        file = _plan_file(path, encoding)
         found = format_of(file, Kind.PLAN)
         if start.instance.grid is None and found.suffix not in GRAPH_SUFFIXES:
             raise InputError(f"{found.name} is for grids, but the instance is on a graph")
@@ -105,6 +105,12 @@ def plan_from_paths(instance: Instance | EpisodeState, paths: Any, late: str = "
         raise InvalidPlanError("there is no plan: its paths are None")
     stored = {**_UNSTATED, "paths": paths, "late": late, "start_time": start.time}
     return _checked_plan(stored, start, None)
+
+
+def _plan_file(path: StrPath, encoding: str | None) -> File:
+    """`mapftw check` has one encoding for both its files, and the plan may be our own UTF-8."""
+    file = File(path)
+    return File(path, encoding, file.data) if encoding and file.is_guessed else file
 
 
 def _load_episode(file: File, instance: LifelongInstance) -> LifelongEpisode:

@@ -175,3 +175,7 @@ def test_a_vertex_in_an_unknown_code_page_is_not_blamed_on_the_content(read, ref
     assert read(name, sample_text(name).encode("gbk"), encoding="gbk") == read(
         name, sample_text(name)
     )
+
+
+def test_a_plan_in_utf_8_needs_no_encoding_and_is_not_harmed_by_one():
+    assert load_plan(SAMPLES / "plan-yard.csv", YARD_TRIPS, encoding="gbk").paths == YARD_PATHS
