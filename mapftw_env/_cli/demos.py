@@ -5,24 +5,29 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from mapftw_env._cli.console import INTERRUPTED, NO_PLAN, note, print_json, say
+from mapftw_env._cli.instance_options import AnyInstanceOptions, InstanceFile
 from mapftw_env._cli.long_runs import ExecutorOptions, progress
-from mapftw_env._cli.options import AsJson, InstanceOptions, SolverOptions
+from mapftw_env._cli.options import AsJson, Dispatcher, ObservationOptions, SolverOptions
 from mapftw_env._errors import described
 
 if TYPE_CHECKING:
     from mapftw_env.demos import DatasetSummary
 
+_EPISODES = 100
 _HOW_TO_RESUME = "Finished episodes are kept: run the same command to go on."
 
 
 def demos(
     *,
     dataset: Annotated[str, Argument(metavar="ID", help="The dataset, as mapftw/NAME-v0.")],
+    file: InstanceFile = None,
     episodes: Annotated[
-        int, Option(metavar="N", min=1, help="How many seeds, from --seed on, the dataset covers.")
-    ] = 100,
-    options: InstanceOptions,
-    view_radius: Annotated[int, Option(metavar="N", help="How far the agents see.")] = 5,
+        int | None,
+        Option(metavar="N", min=1, help="Seeds, from --seed on. Default: 100, or 1 with a file."),
+    ] = None,
+    options: AnyInstanceOptions,
+    dispatcher: Dispatcher = None,
+    observing: ObservationOptions,
     solving: SolverOptions,
     where: ExecutorOptions,
     as_json: AsJson = False,
@@ -31,17 +36,23 @@ def demos(
     from mapftw_env._executors import LOST, open_executor
     from mapftw_env.demos import collect_demonstrations
 
+    if file is None:
+        source, total = options.env_arguments(dispatcher is not None), episodes or _EPISODES
+    else:
+        source = {"instance": options.any_instance(file, dispatcher is not None)}
+        total = episodes or 1
     try:
         with open_executor(**vars(where)) as executor, progress() as show:
             summary = collect_demonstrations(
                 dataset,
-                episodes,
+                total,
                 seed=options.seed,
                 executor=executor,
-                callback=lambda so_far: show(so_far.attempted, episodes, _counts(so_far)),
-                view_radius=view_radius,
+                callback=lambda so_far: show(so_far.attempted, total, _counts(so_far)),
+                dispatcher=dispatcher,
+                **observing.env_arguments(),
                 **vars(solving),
-                **options.env_arguments(),
+                **source,
             )
     except KeyboardInterrupt:
         note(f"Interrupted. {_HOW_TO_RESUME}")

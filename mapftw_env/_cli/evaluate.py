@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from mapftw_env._cli.console import INTERRUPTED, NO_PLAN, note, say
+from mapftw_env._cli.instance_options import INSTANCE_FORMATS, AnyInstanceOptions
 from mapftw_env._cli.long_runs import ExecutorOptions, progress
 from mapftw_env._cli.options import (
-    INSTANCE_FORMATS,
+    DISPATCHER_HELP,
     AsJson,
-    InstanceOptions,
+    ObservationOptions,
     SolverOptions,
     Wrappers,
 )
@@ -23,29 +24,30 @@ from mapftw_env._cli.outputs import check_outputs, deliver, writing
 from mapftw_env._errors import InputError, shown
 
 if TYPE_CHECKING:
-    from mapftw_env import Instance
+    from mapftw_env.envs._source import AnyInstance
     from mapftw_env.evaluation import Evaluation
 
 _DEFAULT_POLICIES = ("random", "greedy", "expert")
 
 
 @dataclass(frozen=True)
-class SweepOptions(InstanceOptions):
+class SweepOptions(AnyInstanceOptions):
     agents: Annotated[
         list[str] | None,
         Option(metavar="N[,N...]", help="Several make a sweep. Default: 10, or all of a file's."),
     ] = None  # type: ignore[assignment]
 
-    def evaluate_arguments(self, files: list[Path]) -> dict[str, Any]:
+    def evaluate_arguments(self, files: list[Path], has_dispatcher: bool) -> dict[str, Any]:
         counts = self._counts()
         if not files:
-            return self._with(None).env_arguments() | {"num_agents": counts or None}
+            return self._with(None).env_arguments(has_dispatcher) | {"num_agents": counts or None}
         variants = [self._with(count) for count in counts] or [self._with(None)]
-        named = [(str(file), partial(_load, file, each)) for file in files for each in variants]
+        load = partial(_load, has_dispatcher)
+        named = [(str(file), partial(load, file, each)) for file in files for each in variants]
         return {"instances": named}
 
-    def _with(self, agents: int | None) -> InstanceOptions:
-        return InstanceOptions(**{**vars(self), "agents": agents})
+    def _with(self, agents: int | None) -> AnyInstanceOptions:
+        return AnyInstanceOptions(**{**vars(self), "agents": agents})
 
     def _counts(self) -> list[int]:
         words = [word.strip() for text in self.agents or () for word in text.split(",")]
@@ -55,9 +57,11 @@ class SweepOptions(InstanceOptions):
         return sorted(set(map(int, words)))
 
 
-def _load(file: Path, options: InstanceOptions, seed: int) -> "Instance":
+def _load(
+    has_dispatcher: bool, file: Path, options: AnyInstanceOptions, seed: int
+) -> "AnyInstance":
     """What a file leaves open, such as a scenario's windows, is drawn afresh for each seed."""
-    return replace(options, seed=seed).instance(file)
+    return replace(options, seed=seed).any_instance(file, has_dispatcher)
 
 
 def evaluate(
@@ -81,7 +85,11 @@ def evaluate(
         Option(metavar="N", min=1, help="Seeds per agent count or file. Default: 20, or 1 a file."),
     ] = None,
     options: SweepOptions,
-    view_radius: Annotated[int, Option(metavar="N", help="How far the policies see.")] = 5,
+    dispatcher: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help=f"{DISPATCHER_HELP} Repeat it to compare them."),
+    ] = None,
+    observing: ObservationOptions,
     delay: Annotated[
         float, Option(metavar="P", help="The chance that an agent's action becomes a wait.")
     ] = 0.0,
@@ -104,7 +112,8 @@ def evaluate(
 ) -> None:
     """Compare policies with each other and with the expert, on the same instances."""
     policies = policy or list(_DEFAULT_POLICIES)
-    check_outputs(csv, html, plots, checkpoint, inputs=(*(files or ()), options.map, *policies))
+    inputs = (*(files or ()), *options.inputs, *policies)
+    check_outputs(csv, html, plots, checkpoint, inputs=inputs)
     if plots:
         from mapftw_env.rendering._formats import FIGURE_FORMATS, format_of
 
@@ -116,9 +125,10 @@ def evaluate(
         "wrappers": wrappers or (),
         "checkpoint": checkpoint,
         "expert": expert,
-        "view_radius": view_radius,
+        "dispatcher": dispatcher or None,
+        **observing.env_arguments(),
         **vars(solving),
-        **options.evaluate_arguments(list(dict.fromkeys(files or ()))),
+        **options.evaluate_arguments(list(dict.fromkeys(files or ())), bool(dispatcher)),
     }
     evaluation = _evaluate(policies, where, arguments)
     _deliver(evaluation, as_json, csv, html, plots)

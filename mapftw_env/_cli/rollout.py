@@ -8,21 +8,24 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from mapftw_env._cli.console import NO_PLAN, err, note, out, print_json, say, status
-from mapftw_env._cli.options import (
-    AsJson,
-    InstanceFile,
-    InstanceOptions,
-    SolverOptions,
-    Wrappers,
+from mapftw_env._cli.instance_options import AnyInstanceOptions, InstanceFile
+from mapftw_env._cli.options import AsJson, Dispatcher, ObservationOptions, SolverOptions, Wrappers
+from mapftw_env._cli.outcome import (
+    agent_records,
+    plan_summary,
+    print_agents,
+    print_tasks,
+    stream_metrics,
+    stream_summary,
 )
-from mapftw_env._cli.outcome import agent_records, plan_summary, print_agents
 from mapftw_env._cli.outputs import check_outputs, deliver
 from mapftw_env._cli.pictures import PictureOptions
 from mapftw_env._errors import InputError
-from mapftw_env._user_code import located
+from mapftw_env._user_code import is_reference, located
 
 if TYPE_CHECKING:
-    from mapftw_env import Episode, Instance, Plan
+    from mapftw_env import Episode, Plan
+    from mapftw_env.evaluation._records import AnyEpisode
     from mapftw_env.evaluation._wrapping import Env
     from mapftw_env.policies import Policy
 
@@ -30,7 +33,7 @@ if TYPE_CHECKING:
 def rollout(
     *,
     file: InstanceFile = None,
-    options: InstanceOptions,
+    options: AnyInstanceOptions,
     policy: Annotated[
         str,
         Option(
@@ -38,28 +41,37 @@ def rollout(
             help="expert, pibt, learned, greedy, random, module:callable or a file of weights.",
         ),
     ] = "expert",
+    dispatcher: Dispatcher = None,
     solving: SolverOptions,
-    view_radius: Annotated[int, Option(metavar="N", help="How far the policy sees.")] = 5,
+    observing: ObservationOptions,
     wrappers: Wrappers = None,
     as_json: AsJson = False,
     watch: Annotated[bool, Option("--watch", help="Play the episode in the terminal.")] = False,
     pictures: PictureOptions,
 ) -> None:
-    """Play an episode in MAPFTW-v0, and print each agent's arrival and CS."""
+    """Play an episode, and print each agent's arrival or each task's delivery, and its CS."""
+    from mapftw_env import LifelongEpisode
+    from mapftw_env.envs._lifelong_source import DISPATCHERS
     from mapftw_env.policies import Expert, load_policy
 
-    check_outputs(*pictures.files, inputs=(file, options.map))
+    check_outputs(*pictures.files, inputs=(file, *options.inputs))
     pictures.check_formats()
-    instance = options.instance(file)
+    instance = options.any_instance(file, has_dispatcher=dispatcher is not None)
+    arguments = {"instance": instance, "dispatcher": dispatcher, **observing.env_arguments()}
     # What a user's policy prints must not mix with the result.
     with status(f"Playing {policy}"), redirect_stdout(sys.stderr):
         player = load_policy(policy, **vars(solving))
-        with _environment(instance, view_radius, wrappers or []) as env:
-            episode, collected = _play(env, player, policy, options.seed)
+        player._require_playable(instance)
+        with _environment(arguments, wrappers or []) as env:
+            episode, collected = _play(env, player, policy, dispatcher, options.seed)
     plan = player.first_plan if isinstance(player, Expert) else None
-    result = _result(episode, collected, plan)
-    data = {"version": 1, "policy": policy, "seed": options.seed, **result}
-    printing = partial(print_json, data) if as_json else partial(_print, result, plan)
+    result = {"version": 1, "policy": policy, "seed": options.seed, "return": collected}
+    if isinstance(episode, LifelongEpisode):
+        result |= {"dispatcher": dispatcher or DISPATCHERS[0], **stream_metrics(episode)}
+        result |= episode.to_dict()
+    else:
+        result |= _trip_result(episode, plan)
+    printing = partial(print_json, result) if as_json else partial(_print, result, episode, plan)
     try:
         if watch:
             from mapftw_env._cli.watch import play_in_terminal
@@ -72,15 +84,16 @@ def rollout(
         raise Exit(NO_PLAN)
 
 
-def _environment(instance: "Instance", view_radius: int, wrappers: list[str]) -> "Env":
-    from mapftw_env.envs import MapftwEnv
+def _environment(arguments: dict[str, Any], wrappers: list[str]) -> "Env":
+    from mapftw_env.envs._ids import single_env
     from mapftw_env.evaluation._wrapping import load_wrapper, wrapped
 
-    env = MapftwEnv(instance=instance, view_radius=view_radius)
-    return wrapped(env, map(load_wrapper, wrappers))
+    return wrapped(single_env(**arguments), map(load_wrapper, wrappers))
 
 
-def _play(env: "Env", player: "Policy", name: str, seed: int) -> tuple["Episode", float]:
+def _play(
+    env: "Env", player: "Policy", name: str, dispatcher: str | None, seed: int
+) -> tuple["AnyEpisode", float]:
     """The episode, and the sum of the rewards that the environment paid."""
     from mapftw_env.evaluation._rollout import Playthrough
     from mapftw_env.policies import Expert
@@ -89,17 +102,17 @@ def _play(env: "Env", player: "Policy", name: str, seed: int) -> tuple["Episode"
     try:
         return playthrough.play(seed), playthrough.true_return
     except (Exception, SystemExit) as error:
-        if isinstance(player, Expert) and env is env.unwrapped:
+        own = f" with the dispatcher {dispatcher!r}" if is_reference(dispatcher or "") else ""
+        if isinstance(player, Expert) and env is env.unwrapped and not own:
             raise  # our own fault, for which a traceback is right
         cause = located(error, f"time {playthrough.time}")
-        raise InputError(f"policy {name!r} failed: {cause}") from error
+        raise InputError(f"policy {name!r}{own} failed: {cause}") from error
 
 
-def _result(episode: "Episode", collected: float, plan: "Plan | None") -> dict[str, Any]:
+def _trip_result(episode: "Episode", plan: "Plan | None") -> dict[str, Any]:
     arrivals = [None if time < 0 else time for time in episode.final_state.arrivals.tolist()]
     return {
         **episode.metrics(),
-        "return": collected,
         "steps": episode.steps,
         "status": plan and plan.status.value,
         "planned_mean_cs": plan and plan.mean_cs,
@@ -108,8 +121,14 @@ def _result(episode: "Episode", collected: float, plan: "Plan | None") -> dict[s
     }
 
 
-def _print(result: dict[str, Any], plan: "Plan | None") -> None:
-    print_agents(result["agents"])
+def _print(result: dict[str, Any], episode: "AnyEpisode", plan: "Plan | None") -> None:
+    from mapftw_env import LifelongEpisode
+
+    if isinstance(episode, LifelongEpisode):
+        print_tasks(episode.instance, result["tasks"])
+        say(f"tasks:     {stream_summary(result)}")
+    else:
+        print_agents(result["agents"])
     if plan is not None:
         say(f"planned:   {plan_summary(plan)}")
     collected = max(0.0, result["return"])  # payments taken back can leave -1e-17

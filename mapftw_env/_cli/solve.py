@@ -9,15 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from mapftw_env._cli.console import NO_PLAN, err, note, print_json, say, status
-from mapftw_env._cli.options import (
-    AsJson,
-    InstanceFile,
-    InstanceOptions,
-    SolverOptions,
-)
+from mapftw_env._cli.instance_options import InstanceFile, InstanceOptions
+from mapftw_env._cli.options import AsJson, SolverOptions
 from mapftw_env._cli.outcome import agent_records, plan_summary, print_agents
 from mapftw_env._cli.outputs import check_outputs, deliver, writing
 from mapftw_env._cli.pictures import PictureOptions
+from mapftw_env._errors import InputError
 
 if TYPE_CHECKING:
     from mapftw_env import Instance, Plan
@@ -38,7 +35,12 @@ def solve(
     as_json: AsJson = False,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help="Write the plan: .json, .csv or .txt."),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the plan: .json, .csv, .yaml, .txt or .tracker.csv.",
+        ),
     ] = None,
     pictures: PictureOptions,
     export_model: Annotated[
@@ -47,13 +49,18 @@ def solve(
 ) -> None:
     """Plan for the highest mean CS. Ctrl-C gives the best plan so far."""
     from mapftw_env.formats import save_plan
+    from mapftw_env.formats._catalogue import holds_tasks
     from mapftw_env.formats._save_plan import plan_writer
 
-    check_outputs(output, export_model, *pictures.files, inputs=(file, options.map))
+    check_outputs(output, export_model, *pictures.files, inputs=(file, *options.inputs))
     pictures.check_formats()
-    if output:
-        plan_writer(output)
+    if file and holds_tasks(file, options.encoding):
+        raise InputError(
+            f"{file}: a stream of tasks is not planned beforehand: play it with mapftw rollout"
+        )
     instance = options.instance(file)
+    if output:
+        plan_writer(output, on_graph=instance.grid is None)
     if export_model:
         _export(instance, export_model, solving.late)
     plan = _best_plan(instance, solving, options.seed, iterations)

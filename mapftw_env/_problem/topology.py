@@ -4,6 +4,7 @@ Users write a *place*: a `(row, col)` cell on a grid, a vertex's id on a graph. 
 *positions*: the row and column on a grid, the vertex's number on a graph.
 """
 
+import threading
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
@@ -99,13 +100,24 @@ class Topology(ABC):
         together: Bools = self.components[starts] == self.components[goals]
         return together
 
-    @cached_property
+    @property
     def stop_distances(self) -> StopDistances:
-        return StopDistances(self.predecessors)
+        """The calling thread's own, since each use may overwrite the tables of the last."""
+        by_thread, thread = self._stop_distances, threading.get_ident()
+        if thread not in by_thread:
+            by_thread[thread] = StopDistances(self.predecessors)
+        return by_thread[thread]
 
     def forget_distances(self) -> None:
         """Free the memory of `stop_distances`, which fills again on use."""
-        self.__dict__.pop("stop_distances", None)
+        self._stop_distances.pop(threading.get_ident(), None)
+
+    @cached_property
+    def _stop_distances(self) -> dict[int, StopDistances]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_stop_distances": {}}
 
     @cached_property
     def components(self) -> Int32s:

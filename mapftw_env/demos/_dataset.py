@@ -23,13 +23,13 @@ from mapftw_env import __version__
 from mapftw_env._atomic import require_writable, write_atomically
 from mapftw_env._errors import InputError, shown
 from mapftw_env._problem.documents import check_version
-from mapftw_env._registration import ENV_ID
+from mapftw_env._registration import ENV_ID, LIFELONG_ENV_ID
 from mapftw_env.demos import _hdf5
-from mapftw_env.demos._recipe import ENV_DEFAULTS, Recipe
+from mapftw_env.demos._recipe import Recipe
 from mapftw_env.demos._recording import Attempt
 from mapftw_env.demos._summary import DatasetSummary
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DATASET_ID = re.compile(r"(?:[-\w]{2,}/)*[-\w]+-v(?:0|[1-9][0-9]*)")
 _METADATA = "metadata.json"
 _UNDER_REPAIR = "under_repair"
@@ -120,8 +120,10 @@ def _check_id(dataset_id: object) -> None:
 
 
 def _new_metadata(dataset_id: str, recipe: Recipe) -> dict[str, Any]:
-    env = gymnasium.make(ENV_ID, **recipe.env)
+    env = gymnasium.make(recipe.env_id, **recipe.env)
     assert env.spec is not None
+    version = 1 if recipe.env_id == ENV_ID else FORMAT_VERSION  # so release 1.0 can extend it
+    planner = "rolling horizon" if recipe.env_id == LIFELONG_ENV_ID else f"solver {recipe.solver}"
     return {
         "dataset_id": dataset_id,
         "minari_version": minari.__version__,
@@ -130,10 +132,10 @@ def _new_metadata(dataset_id: str, recipe: Recipe) -> dict[str, Any]:
         "observation_space": serialize_space(env.observation_space),
         "action_space": serialize_space(env.action_space),
         "env_spec": env.spec.to_json(),
-        "algorithm_name": f"mapftw-env {__version__}, solver {recipe.solver}",
+        "algorithm_name": f"mapftw-env {__version__}, {planner}",
         "description": "Expert demonstrations of multi-agent path finding with time windows.",
         "requirements": ["mapftw-env"],
-        "mapftw": {"version": FORMAT_VERSION, "recipe": recipe.to_dict()},
+        "mapftw": {"version": version, "recipe": recipe.to_dict()},
     }
 
 
@@ -208,11 +210,8 @@ def _read(empty: DatasetSummary) -> tuple[DatasetSummary, dict[str, Any]]:
 
 
 def _require_same_recipe(dataset_id: str, stored: dict[str, Any], recipe: Recipe) -> None:
-    # With the defaults filled in, an option that a later release adds makes no difference.
-    old, new = (entries | ENV_DEFAULTS | entries["env"] for entries in (stored, recipe.to_dict()))
-    for key, value in new.items():
-        if key != "env" and old.get(key) != value:
-            raise InputError(
-                f"the dataset {dataset_id} exists with {key} {shown(old.get(key))}, "
-                f"not {shown(value)}: {_ANOTHER_NAME}"
-            )
+    if difference := recipe.difference_from(stored):
+        key, old, new = difference
+        is_long = key in ("graph", "instance")
+        what = f"another {key}" if is_long else f"{key} {shown(old)}, not {shown(new)}"
+        raise InputError(f"the dataset {dataset_id} exists with {what}: {_ANOTHER_NAME}")

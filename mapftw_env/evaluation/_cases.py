@@ -1,8 +1,8 @@
 """The instances that every policy is run on."""
 
-import json
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,13 +10,15 @@ import numpy as np
 
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
-from mapftw_env._problem.instance import Instance
-from mapftw_env.envs import MapftwEnv
+from mapftw_env.envs._ids import single_env
+from mapftw_env.envs._source import AnyInstance
 from mapftw_env.evaluation._description import Description, describe
-from mapftw_env.evaluation._identity import digest
-from mapftw_env.formats import load_instance
+from mapftw_env.evaluation._identity import identity
+from mapftw_env.formats import load_instance, load_lifelong_instance
+from mapftw_env.formats._catalogue import holds_tasks
+from mapftw_env.formats._load_map import chosen_graph
 
-_Source = Instance | StrPath | Callable[[int], Instance]
+_Source = AnyInstance | StrPath | Callable[[int], AnyInstance]
 Instances = _Source | Mapping[str, _Source] | Iterable[_Source | tuple[str, _Source]]
 # From a seed to arguments of the environment.
 _Options = Callable[[int], dict[str, Any]]
@@ -34,6 +36,10 @@ class Series(NamedTuple):
     first_digest: str  # of the first seed's instance, which tells when a file has changed
     description: Description
 
+    @property
+    def is_stream(self) -> bool:
+        return self.description.orders is not None
+
 
 class Case(NamedTuple):
     """All that a worker needs: a file has been read by the time it is a case."""
@@ -49,6 +55,11 @@ class Cases:
     series: list[Series]
     seeds: range
     env_options: dict[str, Any]
+    sample: AnyInstance  # one of those to be played
+
+    @property
+    def are_streams(self) -> bool:
+        return self.series[0].is_stream
 
     def __len__(self) -> int:
         return len(self.series) * len(self.seeds)
@@ -73,11 +84,23 @@ def make_cases(
     episodes = require_integer(episodes, "episodes", low=1, high=_MAX_EPISODES)
     if instances is not None and num_agents is not None:
         raise InputError("give either instances or num_agents, not both")
+    if env_options.get("graph") is not None:  # read and cut up once, and not for each episode
+        graph = chosen_graph(env_options["graph"], env_options.get("step"))
+        env_options = env_options | {"graph": graph, "step": None}
     variants = _per_agent_count(num_agents) if instances is None else _per_instance(instances)
-    series = [_series(name, options, env_options, seed) for name, options in variants]
-    if not series:
+    if not variants:
         raise InputError("there are no instances to evaluate on")
-    return Cases(series, range(seed, seed + episodes), env_options)
+    series = []
+    for name, options in variants:
+        first = _first_instance(env_options | options(seed), seed)
+        described = identity(first), describe(name, first)
+        series.append(Series(name, first.num_agents, options, *described))
+    kinds = {each.is_stream: each.name for each in series}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{kinds[True]} is a stream of tasks, and {kinds[False]} is not: evaluate them apart"
+        )
+    return Cases(series, range(seed, seed + episodes), env_options, first)
 
 
 def _per_agent_count(num_agents: Any) -> list[tuple[str | None, _Options]]:
@@ -103,10 +126,11 @@ def _per_instance(instances: Any) -> list[tuple[str | None, _Options]]:
 
 
 def _options_for(source: object) -> _Options:
-    if isinstance(source, Instance):
+    if isinstance(source, AnyInstance):
         return _always(instance=source)
     if isinstance(source, str | os.PathLike):
-        return lambda seed: {"instance": load_instance(source, seed=seed)}
+        load = load_lifelong_instance if holds_tasks(source) else load_instance
+        return lambda seed: {"instance": load(source, seed=seed)}
     if callable(source):
         return lambda seed: {"instance": source(seed)}
     raise InputError(f"instances must be Instance objects, paths or functions, not {shown(source)}")
@@ -116,11 +140,8 @@ def _always(**options: Any) -> _Options:
     return lambda _: options
 
 
-def _series(name: str | None, options: _Options, env_options: dict[str, Any], seed: int) -> Series:
+def _first_instance(env_options: dict[str, Any], seed: int) -> AnyInstance:
     """Bad options are refused here, before they can pass for a policy's failure."""
-    env = MapftwEnv(**env_options | options(seed))
-    env.reset(seed=seed)
-    first = json.dumps(env.instance.to_dict(), sort_keys=True)
-    return Series(
-        name, env.num_agents, options, digest(first.encode()), describe(name, env.instance)
-    )
+    with closing(single_env(**env_options)) as env:
+        env.reset(seed=seed)
+        return env.instance

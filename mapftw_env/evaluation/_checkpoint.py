@@ -26,8 +26,10 @@ from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, shown
 from mapftw_env._problem.documents import check_version
 from mapftw_env._problem.episode import Episode
-from mapftw_env._problem.instance import Instance
-from mapftw_env.evaluation._records import EpisodeResult, Played
+from mapftw_env._problem.lifelong_episode import LifelongEpisode, TaskLog
+from mapftw_env._problem.lifelong_instance import LifelongInstance
+from mapftw_env.envs._source import as_instance
+from mapftw_env.evaluation._records import AnyEpisode, EpisodeResult, Played
 
 FORMAT_VERSION = 1
 _FORMAT = {"format": "mapftw-env checkpoint"}
@@ -150,13 +152,18 @@ def _played(record: dict[str, Any]) -> dict[str, Played]:
     return {result.policy: Played(result, episodes.get(result.policy)) for result in results}
 
 
-def _packed(episode: Episode) -> dict[str, Any]:
+def _packed(episode: AnyEpisode) -> dict[str, Any]:
     arrays = {field.name: getattr(episode, field.name) for field in dataclasses.fields(episode)}
     instance, archive = arrays.pop("instance"), io.BytesIO()
     np.savez_compressed(archive, **arrays)
     return {"instance": instance.to_dict(), "npz": base64.b64encode(archive.getvalue()).decode()}
 
 
-def _unpacked(packed: dict[str, Any]) -> Episode:
-    with np.load(io.BytesIO(base64.b64decode(packed["npz"])), allow_pickle=False) as arrays:
-        return Episode(Instance.from_dict(packed["instance"]), **arrays)
+def _unpacked(packed: dict[str, Any]) -> AnyEpisode:
+    instance = as_instance(dict(packed["instance"]))
+    with np.load(io.BytesIO(base64.b64decode(packed["npz"])), allow_pickle=False) as archive:
+        arrays = dict(archive)
+    if isinstance(instance, LifelongInstance):
+        log = TaskLog(*arrays.pop("tasks"))
+        return LifelongEpisode(instance, **arrays, tasks=log)
+    return Episode(instance, **arrays)

@@ -13,13 +13,14 @@ import numpy as np
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, described, require_number
 from mapftw_env._executors import LOST, as_finished, require_executor
+from mapftw_env.envs._lifelong_source import DISPATCHERS, load_dispatcher
 from mapftw_env.evaluation._cases import Case, Cases, Instances, make_cases
 from mapftw_env.evaluation._checkpoint import Checkpoint, open_checkpoint
 from mapftw_env.evaluation._collector import Collector
 from mapftw_env.evaluation._evaluation import Evaluation
 from mapftw_env.evaluation._identity import identity
 from mapftw_env.evaluation._records import EXPERT
-from mapftw_env.evaluation._trial import Trial
+from mapftw_env.evaluation._trial import DispatcherSpec, Trial
 from mapftw_env.evaluation._wrapping import WrapperSpec, name_of
 from mapftw_env.policies._loading import PolicySpec
 
@@ -48,6 +49,10 @@ def evaluate(
     callback: Callable[[int, int], object] | None = None,
     wrappers: Iterable[WrapperSpec] = (),
     checkpoint: StrPath | None = None,
+    dispatcher: DispatcherSpec
+    | Iterable[DispatcherSpec]
+    | Mapping[str, DispatcherSpec]
+    | None = None,
     **env_options: Any,
 ) -> Evaluation:
     """Run every policy, and the expert to compare them with, on the same instances.
@@ -57,8 +62,8 @@ def evaluate(
         episodes: how many seeds, from `seed` on, each agent count or instance is played with.
             The default is 20, or 1 with `instances`.
         num_agents: several counts make a sweep.
-        instances: `Instance` objects, paths or functions of the seed, in place of random ones.
-            A mapping, or `(name, instance)` pairs, gives them names.
+        instances: `Instance` or `LifelongInstance` objects, paths or functions of the seed, in
+            place of random ones. A mapping, or `(name, instance)` pairs, gives them names.
         delay: the probability that an agent's action is replaced by a wait.
         expert: false leaves out the expert, and so the gaps, unless it is among `policies`.
         solver, time_limit, late: the expert's, as for `solve`.
@@ -69,29 +74,39 @@ def evaluate(
             policy but the expert. Scores stay the true CS.
         checkpoint: a file to which finished instances are appended. The same call goes on from
             them, and one with other settings is refused.
-        env_options: further arguments of `MAPFTW-v0`.
+        dispatcher: for streams of tasks: whatever `MAPFTW-Lifelong-v0` takes, one or several, or a
+            mapping from names to those. Every policy plays with each.
+        env_options: further arguments of the environment. They choose it, as in `parallel_env`.
 
     A policy's exception is recorded with its seed, and the run goes on. Ctrl-C raises
     `EvaluationInterrupted`. If the executor loses its workers, there is a warning, and the result
     lacks the instances that were not played.
     """
     require_executor(executor)
-    specs = _named(policies)
+    specs = _named(policies, "policies")
+    if specs.get(EXPERT, EXPERT) != EXPERT:
+        raise InputError(f"the name {EXPERT!r} is kept for the built-in expert: choose another")
     reference: dict[str, PolicySpec] = {EXPERT: EXPERT} if expert else {}
-    expert_options = {"solver": solver, "time_limit": time_limit, "late": late}
-    delay = require_number(delay, "delay", low=0, high=1)
-    wrapper_specs = _listed(() if wrappers is None else wrappers)
-    trial = Trial(specs | reference, expert_options, delay, wrapper_specs, executor is not None)
-    trial.loaded()  # A bad name, file or wrapper is refused before any work is done.
-    cases = make_cases(instances, num_agents, episodes, seed, env_options)
-    if wrapper_specs:
-        trial.environment(cases[0]).close()
-    settings = _settings(cases, trial)
-    collector = Collector(specs, settings, len(cases), [x.description for x in cases.series])
+    # Any dispatcher asks for streams. The user's own is not run before its errors can be recorded.
+    as_streams = {} if dispatcher is None else {"dispatcher": DISPATCHERS[0]}
+    cases = make_cases(instances, num_agents, episodes, seed, env_options | as_streams)
+    dispatchers = DISPATCHERS[0] if dispatcher is None else dispatcher
+    trial = Trial(
+        specs | reference,
+        _named(dispatchers, "dispatchers") if cases.are_streams else {},
+        {"solver": solver, "time_limit": time_limit, "late": late},
+        require_number(delay, "delay", low=0, high=1),
+        _listed(() if wrappers is None else wrappers),
+        is_concurrent=executor is not None,
+    )
+    _require_playable(trial, cases)
+    settings = _settings(cases, trial, env_options)
+    descriptions = [series.description for series in cases.series]
+    collector = Collector(trial.rows, specs, settings, len(cases), descriptions)
     with ExitStack() as files:
         log = None
         if checkpoint is not None:
-            identities = settings | _identities(specs, cases, trial)
+            identities = settings | _identities(specs, cases, trial, env_options)
             log = files.enter_context(open_checkpoint(checkpoint, identities))
             for index, played in log.finished():
                 collector.add(index, played)
@@ -103,6 +118,17 @@ def evaluate(
         unplayed = len(cases) - len(collector.results)
         warnings.warn(f"workers were lost: {unplayed} instances were not played", stacklevel=2)
     return collector.evaluation()
+
+
+def _require_playable(trial: Trial, cases: Cases) -> None:
+    """A bad name, file or wrapper is refused before any work is done."""
+    for policy in trial.loaded().policies.values():
+        policy._require_playable(cases.sample)
+    for dispatcher in trial.dispatchers.values():
+        load_dispatcher(dispatcher)
+    rows = [row for row in trial.rows.values() if row.policy != EXPERT]
+    if trial.wrapper_specs and rows:
+        trial.environment(cases[0], rows[0]).close()
 
 
 def _run(
@@ -144,21 +170,19 @@ def _listed(given: Any) -> list[Any]:
     return [given] if is_single else list(given)
 
 
-def _named(policies: Any) -> dict[str, PolicySpec]:
-    named: dict[str, PolicySpec] = {}
-    if isinstance(policies, Mapping):
-        named = {str(name): spec for name, spec in policies.items()}
+def _named(given: Any, plural: str) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    if isinstance(given, Mapping):
+        named = {str(name): spec for name, spec in given.items()}
     else:
-        for spec in _listed(policies):
+        for spec in _listed(given):
             named[_free_name(spec, named)] = spec
     if not named:
-        raise InputError("there are no policies to evaluate")
-    if named.get(EXPERT, EXPERT) != EXPERT:
-        raise InputError(f"the name {EXPERT!r} is kept for the built-in expert: choose another")
+        raise InputError(f"there are no {plural} to evaluate")
     return named
 
 
-def _free_name(spec: PolicySpec, taken: Mapping[str, PolicySpec]) -> str:
+def _free_name(spec: object, taken: Mapping[str, object]) -> str:
     if isinstance(spec, str | os.PathLike):
         return os.fspath(spec)
     name = stem = _name_of(spec)
@@ -173,7 +197,7 @@ def _name_of(thing: object) -> str:
     return str(getattr(thing, "__name__", type(thing).__name__))
 
 
-def _settings(cases: Cases, trial: Trial) -> dict[str, Any]:
+def _settings(cases: Cases, trial: Trial, env_options: dict[str, Any]) -> dict[str, Any]:
     """What it takes to repeat the run, as plain JSON."""
     settings = {
         "seed": cases.seeds.start,
@@ -183,20 +207,30 @@ def _settings(cases: Cases, trial: Trial) -> dict[str, Any]:
         "delay": trial.delay,
         "wrappers": [x if isinstance(x, str) else name_of(x) for x in trial.wrapper_specs] or None,
         "expert": trial.expert_options if EXPERT in trial.specs else None,
-        "env": cases.env_options,
+        "env": env_options,
     }
+    if cases.are_streams:
+        settings["dispatchers"] = list(trial.dispatchers)
     # JSON has no infinity, so an unlimited time becomes null.
     return dict(json.loads(json.dumps(settings, default=_plain), parse_constant=lambda _: None))
 
 
-def _identities(specs: dict[str, PolicySpec], cases: Cases, trial: Trial) -> dict[str, Any]:
+def _identities(
+    specs: dict[str, PolicySpec], cases: Cases, trial: Trial, env_options: dict[str, Any]
+) -> dict[str, Any]:
     """What the results depend on, where `_settings` has only names."""
     loaded = trial.loaded()
+    own_dispatchers = {
+        name: load_dispatcher(spec)
+        for name, spec in trial.dispatchers.items()
+        if spec not in DISPATCHERS
+    }
     return {
         "policy_names": list(specs),
         "policies": {name: identity(loaded.policies[name]) for name in specs if name != EXPERT},
         "wrappers": identity(loaded.wrappers) or None,
-        "env": identity(cases.env_options),
+        "dispatcher_definitions": identity(trial.dispatchers | own_dispatchers) or None,
+        "env": identity(env_options),
         "first_instances": {
             f"{number}: {series.name or f'{series.agents} agents'}": series.first_digest
             for number, series in enumerate(cases.series)

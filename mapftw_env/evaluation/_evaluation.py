@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 from mapftw_env._atomic import StrPath, write_atomically
 from mapftw_env._errors import InputError
 from mapftw_env.evaluation._description import Description
-from mapftw_env.evaluation._records import EpisodeResult, Replay
+from mapftw_env.evaluation._records import STREAM_FIELDS, EpisodeResult, Replay
 from mapftw_env.evaluation._report import report_html
-from mapftw_env.evaluation._summary import FORMAT_VERSION, summarise
+from mapftw_env.evaluation._summary import format_version, on_streams, summarise
 from mapftw_env.evaluation._table import as_text
 from mapftw_env.formats._table import as_text_cell
 from mapftw_env.rendering._formats import FIGURE_FORMATS
@@ -47,10 +47,14 @@ class Evaluation:
         """A row for each of `results`."""
         text = io.StringIO()
         writer = csv.writer(text)
-        writer.writerow([*(field.name for field in dataclasses.fields(EpisodeResult)), "version"])
+        fields = [field.name for field in dataclasses.fields(EpisodeResult)]
+        columns = [name for name in fields if name not in STREAM_FIELDS] + ["version"]
+        columns += STREAM_FIELDS if on_streams(self._settings) else ()
+        writer.writerow(columns)
         for result in self.results:
-            cells = (as_text_cell(c) if isinstance(c, str) else c for c in vars(result).values())
-            writer.writerow([*cells, FORMAT_VERSION])
+            values = vars(result) | {"version": format_version(self._settings)}
+            cells = (values[column] for column in columns)
+            writer.writerow(as_text_cell(x) if isinstance(x, str) else x for x in cells)
         return text.getvalue()
 
     def to_html(self) -> str:

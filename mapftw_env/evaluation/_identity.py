@@ -3,12 +3,14 @@
 import functools
 import hashlib
 import inspect
+import json
 import os
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from mapftw_env._problem.maps import BaseInstance
 from mapftw_env._user_code import is_ours
 from mapftw_env.policies import LearnedPolicy
 from mapftw_env.policies._adapters import FunctionPolicy, ShieldedPolicy
@@ -17,7 +19,7 @@ from mapftw_env.policies._sb3 import Sb3Scores
 _SCALARS = (str, bool, int, type(None))
 
 
-def digest(data: bytes) -> str:
+def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
@@ -31,7 +33,9 @@ def identity(thing: Any) -> Any:
         case np.generic():
             return identity(thing.item())
         case np.ndarray():
-            return f"array {thing.shape} {digest(thing.tobytes())}"
+            return f"array {thing.shape} {_digest(thing.tobytes())}"
+        case BaseInstance():
+            return _digest(json.dumps(thing.to_dict(), sort_keys=True).encode())
         case os.PathLike():
             return os.fspath(thing)
         case Mapping():
@@ -70,7 +74,7 @@ def _parts(thing: Any) -> dict[str, Any]:
 def _definition(thing: Any) -> str:
     if is_ours(thing.__module__):  # by name alone, which holds in later releases
         return str(thing.__name__)
-    return f"{thing.__name__} {digest(_source(thing).encode(errors='replace'))}"
+    return f"{thing.__name__} {_digest(_source(thing).encode(errors='replace'))}"
 
 
 def _source(thing: Any) -> str:

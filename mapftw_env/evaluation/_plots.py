@@ -49,10 +49,10 @@ def plots(summary: Summary, results: Sequence[EpisodeResult]) -> dict[str, Plot]
     found["outcomes"] = Plot(f"Shares of {noun}", partial(_outcomes, policies, noun), size)
     gaps = {
         name: [result.gap for result in results if result.policy == name and result.gap is not None]
-        for name in policies
-        if name != EXPERT
+        for name, figures in policies.items()
+        if name != EXPERT and figures["paired"]
     }
-    if any(gaps.values()):
+    if gaps:
         caption = "Gap to the expert in each episode (lower is better)"
         found["gaps"] = Plot(caption, partial(_gaps, gaps), size)
     if has_orders:

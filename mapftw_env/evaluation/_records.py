@@ -4,15 +4,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mapftw_env._problem.episode import Episode
+from mapftw_env._problem.lifelong_episode import LifelongEpisode
 
 EXPERT = "expert"
+AnyEpisode = Episode | LifelongEpisode
+# The fields of `EpisodeResult` that only streams of tasks have.
+STREAM_FIELDS = ("dispatcher", "tasks", "service_time", "throughput", "gain", "env_seconds")
 
 
 @dataclass(frozen=True, kw_only=True)
 class EpisodeResult:
     """One policy on one instance. After an `error`, the measures are `None`."""
 
-    policy: str
+    policy: str  # the row of the table: "pibt with lns" where dispatchers are compared
     instance: str | None  # its name, or `None` for one drawn from the seed
     seed: int
     agents: int
@@ -29,16 +33,22 @@ class EpisodeResult:
     expert_status: str | None = None  # of the expert's first plan for this instance
     upper_bound: float | None = None  # of that plan
     error: str | None = None
+    dispatcher: str | None = None
+    tasks: int | None = None
+    service_time: float | None = None  # the mean over the delivered tasks, if there are any
+    throughput: float | None = None
+    gain: float | None = None  # this mean CS less the same policy's with the first dispatcher
+    env_seconds: float | None = None  # in the environment's steps, and so in the dispatcher
 
 
 class Played(NamedTuple):
     result: EpisodeResult
-    episode: Episode | None = None  # None after an error, or if a checkpoint did not keep it
+    episode: AnyEpisode | None = None  # None after an error, or if a checkpoint did not keep it
 
 
 class Replay(NamedTuple):
     """An episode worth watching, with the expert's on the same instance."""
 
     result: EpisodeResult
-    episode: Episode
-    expert_episode: Episode | None
+    episode: AnyEpisode
+    expert_episode: AnyEpisode | None

@@ -116,7 +116,8 @@ def _replay(replay: Replay) -> str:
         return heading + _text("p", "Too many agents to play here: see mapftw rollout --render.")
     sides = [(result.policy, replay.episode)]
     if replay.expert_episode is not None:
-        sides.append((f"{EXPERT} ({result.expert_status} plan)", replay.expert_episode))
+        how = f"with {result.dispatcher}" if result.dispatcher else f"({result.expert_status} plan)"
+        sides.append((f"{EXPERT} {how}", replay.expert_episode))
     steps = max(episode.steps for _, episode in sides)
     pair = _tag("div", (_animation(name, episode, steps) for name, episode in sides), "pair")
     return _tag("section", [heading, pair, _CONTROLS], "replay")

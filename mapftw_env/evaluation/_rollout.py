@@ -9,6 +9,9 @@ import numpy as np
 from mapftw_env._compile_watch import working_clock
 from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import Episode, EpisodeState, same_positions
+from mapftw_env._problem.lifelong_episode import LifelongEpisode
+from mapftw_env._problem.lifelong_instance import LifelongInstance
+from mapftw_env.evaluation._records import AnyEpisode
 from mapftw_env.policies import LearnedPolicy, Policy
 from mapftw_env.policies._adapters import FunctionPolicy
 from mapftw_env.policies._base import Info
@@ -21,10 +24,12 @@ def rollout(
     seed: int | None = None,
     *,
     options: dict[str, Any] | None = None,
-) -> Episode:
-    """Reset a `MAPFTW-v0` environment, wrapped or not, and let `policy` play it to the end.
+) -> AnyEpisode:
+    """Reset an environment, and let `policy` play it to the end.
 
     Args:
+        env: any of our Gymnasium environments, wrapped or not. `MAPFTW-Lifelong-v0` gives a
+            `LifelongEpisode`, and the others an `Episode`.
         policy: a `Policy`, or anything else that `load_policy` takes.
         seed: seeds both the environment and the policy.
         options: passed to `env.reset`.
@@ -41,8 +46,9 @@ class Playthrough:
         self._env, self._policy, self._core = env, policy, _core(env)
         self._has_own_actions = env.action_space != self._core.action_space
         self.time, self.decision_seconds, self.true_return = 0, 0.0, 0.0
+        self.env_seconds = 0.0
 
-    def play(self, seed: int | None, options: dict[str, Any] | None = None) -> Episode:
+    def play(self, seed: int | None, options: dict[str, Any] | None = None) -> AnyEpisode:
         with _Recorder(self._core) as recorder:
             observation, info = self._env.reset(seed=seed, options=options)
             policy_seed = _fresh_seed(self._core.np_random) if seed is None else seed
@@ -55,6 +61,7 @@ class Playthrough:
                 chosen = self._timed(self._decide, readable, state, info)
                 observation, _, terminated, truncated, info = self._env.step(chosen)
                 ended = terminated or truncated
+        self.env_seconds = recorder.seconds
         episode, self.true_return = recorder.finish()
         return episode
 
@@ -89,6 +96,7 @@ class _Recorder:
         self._core, self._core_reset, self._core_step = core, core.reset, core.step
         self._steps: list[tuple[Any, ...]] = []  # positions before, actions, blocked and reward
         self.observation: Any = None
+        self.seconds = 0.0
 
     def __enter__(self) -> Self:
         self._core.reset, self._core.step = self._reset, self._step
@@ -103,13 +111,15 @@ class _Recorder:
 
     def _step(self, action: Any) -> Any:
         before: EpisodeState = self._core.episode_state
+        began = working_clock()
         outcome = self._core_step(action)
+        self.seconds += working_clock() - began
         self.observation, reward, _, _, info = outcome
         del self._steps[before.time :]  # steps that a restored snapshot took back
         self._steps.append((before.positions, np.array(action), info["blocked"].copy(), reward))
         return outcome
 
-    def finish(self) -> tuple[Episode, float]:
+    def finish(self) -> tuple[AnyEpisode, float]:
         """The episode, and the sum of the rewards that the environment itself paid."""
         last: EpisodeState = self._core.episode_state
         if not 0 < last.time <= len(self._steps):
@@ -121,7 +131,10 @@ class _Recorder:
             blocked != 0
         )
         actions = np.where(tried_to_move, chosen, 0).astype(np.int64)
-        return Episode(last.instance, positions, actions, blocked), float(sum(rewards))
+        instance, arrays = self._core.instance, (positions, actions, blocked)
+        if isinstance(instance, LifelongInstance):
+            return LifelongEpisode(instance, *arrays, self._core.task_log), float(sum(rewards))
+        return Episode(instance, *arrays), float(sum(rewards))
 
 
 def _core(env: object) -> Any:

@@ -9,10 +9,10 @@ from mapftw_env._problem.plan import Status
 from mapftw_env.evaluation._records import EXPERT, EpisodeResult
 from mapftw_env.evaluation._statistics import Estimate, estimate, mean
 
-FORMAT_VERSION = 1
 Summary = dict[str, Any]
 
-_AVERAGED = ("on_time", "late", "undelivered", "blocked_moves", "makespan", "sum_of_arrivals")
+_AVERAGED = ("on_time", "late", "undelivered", "blocked_moves")
+_AVERAGED_ON_TRIPS = ("makespan", "sum_of_arrivals")
 _ROUNDING = 1e-9
 
 
@@ -23,10 +23,9 @@ def summarise(
     planned: int,
     lost: str | None,
 ) -> Summary:
-    has_expert = settings["expert"] is not None
-    overall = _group(results, names, has_expert)
+    overall = _group(results, names, settings)
     return {
-        "version": FORMAT_VERSION,
+        "version": format_version(settings),
         "mapftw_env": __version__,
         "settings": settings,
         "complete": overall["instances"] == planned,
@@ -34,7 +33,7 @@ def summarise(
         "lost": lost,
         **overall,
         "by_agents": {
-            str(count): _group([r for r in results if r.agents == count], names, has_expert)
+            str(count): _group([r for r in results if r.agents == count], names, settings)
             for count in settings["agents"]
         },
         "failures": [
@@ -45,29 +44,44 @@ def summarise(
     }
 
 
+def on_streams(settings: dict[str, Any]) -> bool:
+    return "dispatchers" in settings
+
+
+def format_version(settings: dict[str, Any]) -> int:
+    """Streams of tasks have other measures. What version 1 can hold is still written as that."""
+    return 2 if on_streams(settings) else 1
+
+
 def with_expert(group: Summary) -> dict[str, Summary]:
     """The figures of each policy that was run, whether asked for or as the reference."""
     policies: dict[str, Summary] = group["policies"]
     return policies if group["expert"] is None else policies | {EXPERT: group["expert"]}
 
 
-def _group(results: Sequence[EpisodeResult], names: Sequence[str], has_expert: bool) -> Summary:
+def _group(
+    results: Sequence[EpisodeResult], names: Sequence[str], settings: dict[str, Any]
+) -> Summary:
     def of(name: str) -> list[EpisodeResult]:
         return [result for result in results if result.policy == name]
 
+    are_streams, expert = on_streams(settings), None
+    # Where dispatchers are compared, the expert has a row with each among the policies.
+    if settings["expert"] is not None and len(settings.get("dispatchers", ())) <= 1:
+        plans = {} if are_streams else {"plans": _plans(of(EXPERT))}
+        expert = _policy(of(EXPERT), are_streams) | plans
     return {
         "instances": len(of(names[0])),
-        "policies": {name: _policy(of(name)) for name in names},
-        "expert": _policy(of(EXPERT)) | {"plans": _plans(of(EXPERT))} if has_expert else None,
+        "policies": {name: _policy(of(name), are_streams) for name in names},
+        "expert": expert,
     }
 
 
-def _policy(results: Sequence[EpisodeResult]) -> Summary:
+def _policy(results: Sequence[EpisodeResult], are_streams: bool) -> Summary:
     finished = [result for result in results if result.error is None]
     paired = [result for result in finished if result.gap is not None]
     ahead = [result for result in paired if (result.gap or 0.0) < -_ROUNDING]
     score, gap = _estimate(finished, "mean_cs"), _estimate(paired, "gap")
-    steps = sum(_column(finished, "steps"))
     return {
         "episodes": len(finished),
         "failed": len(results) - len(finished),
@@ -79,8 +93,26 @@ def _policy(results: Sequence[EpisodeResult]) -> Summary:
         "above_expert": len(ahead),
         "above_expert_by_abandoning": sum(1 for result in ahead if result.undelivered),
         **{measure: mean(_column(finished, measure)) for measure in _AVERAGED},
-        "decision_ms": 1000 * sum(_column(finished, "decision_seconds")) / steps if steps else None,
+        **(_stream_figures if are_streams else _trip_figures)(finished),
+        "decision_ms": _ms_per_step(finished, "decision_seconds"),
     }
+
+
+def _trip_figures(results: Sequence[EpisodeResult]) -> Summary:
+    return {measure: mean(_column(results, measure)) for measure in _AVERAGED_ON_TRIPS}
+
+
+def _stream_figures(results: Sequence[EpisodeResult]) -> Summary:
+    figures: Summary = {"env_ms": _ms_per_step(results, "env_seconds")}
+    for measure in ("gain", "service_time", "throughput"):
+        measured = [result for result in results if getattr(result, measure) is not None]
+        figures[measure], figures[f"{measure}_interval"] = _estimate(measured, measure)
+    return figures
+
+
+def _ms_per_step(results: Sequence[EpisodeResult], seconds: str) -> float | None:
+    steps = sum(_column(results, "steps"))
+    return 1000 * sum(_column(results, seconds)) / steps if steps else None
 
 
 def _plans(results: Iterable[EpisodeResult]) -> dict[str, int]:

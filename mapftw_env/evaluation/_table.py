@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mapftw_env.evaluation._records import EXPERT
-from mapftw_env.evaluation._summary import Summary, with_expert
+from mapftw_env.evaluation._summary import Summary, on_streams, with_expert
 
 Rows = list[list[str]]
 
@@ -14,18 +14,21 @@ _SEEDS_LISTED = 8
 
 def table_rows(summary: Summary) -> Rows:
     """A header, then a row per policy and, in a sweep, per agent count."""
-    groups = summary["by_agents"]
-    header = ["policy", "agents", "mean CS", "expert gap", "on time", "late", "undelivered"]
-    rows = [[*header, "blocked", "ms/step", "failed"]]
-    for agents, group in groups.items():
-        rows += [_row(name, agents, figures) for name, figures in with_expert(group).items()]
+    groups, settings = summary["by_agents"], summary["settings"]
+    rows = [
+        _row(name, agents, figures)
+        for agents, group in groups.items()
+        for name, figures in with_expert(group).items()
+    ]
     unwanted = {
         "agents": len(groups) == 1,
-        "expert gap": summary["expert"] is None,
+        "expert gap": settings["expert"] is None,
+        "gain": len(settings.get("dispatchers", ())) < 2,
+        **dict.fromkeys(("service", "tasks/step", "env ms"), not on_streams(settings)),
         "failed": not summary["failures"],
     }
-    kept = [column for column, title in enumerate(rows[0]) if not unwanted.get(title)]
-    return [[row[column] for column in kept] for row in rows]
+    header = [title for title in rows[0] if not unwanted.get(title)]
+    return [header, *([row[title] for title in header] for row in rows)]
 
 
 def as_text(summary: Summary) -> str:
@@ -40,11 +43,16 @@ def as_text(summary: Summary) -> str:
 def notes(summary: Summary) -> Iterator[str]:
     """What a reader must know before trusting the table."""
     yield f"Instances: {summary['instances']}. ± is a 95% interval. Blocked moves are per episode."
-    if summary["expert"] is not None:
+    settings = summary["settings"]
+    if on_streams(settings):
+        yield from _stream_notes(settings)
+    elif summary["expert"] is not None:
         yield from _expert_notes(summary)
         for name, figures in summary["policies"].items():
             if figures["above_expert"]:
-                yield _outscored_note(name, figures, summary["settings"])
+                yield _outscored_note(name, figures, settings)
+    if settings["expert"] is not None and settings["wrappers"]:
+        yield f"The expert plays without the wrappers: {', '.join(settings['wrappers'])}."
     yield from warnings_about(summary)
 
 
@@ -66,27 +74,46 @@ def case_label(case: Mapping[str, Any]) -> str:
     return f"{named}seed {case['seed']}, {case['agents']} agents"
 
 
-def _row(name: str, agents: str, figures: Summary) -> list[str]:
-    gap = _with_margin(figures["gap"], figures["gap_interval"])
-    return [
-        name,
-        agents,
-        _with_margin(figures["mean_cs"], figures["mean_cs_interval"]),
-        _MISSING if name == EXPERT else gap,
-        *(_number(figures[share], ".1%") for share in ("on_time", "late", "undelivered")),
-        _number(figures["blocked_moves"], ".1f"),
-        _number(figures["decision_ms"], ".3f"),
-        str(figures["failed"]),
-    ]
+def _row(name: str, agents: str, figures: Summary) -> dict[str, str]:
+    return {
+        "policy": name,
+        "agents": agents,
+        "mean CS": _with_margin(figures, "mean_cs"),
+        "expert gap": _MISSING if name == EXPERT else _with_margin(figures, "gap"),
+        "gain": _with_margin(figures, "gain"),
+        "on time": _number(figures["on_time"], ".1%"),
+        "late": _number(figures["late"], ".1%"),
+        "undelivered": _number(figures["undelivered"], ".1%"),
+        "service": _number(figures.get("service_time"), ".1f"),
+        "tasks/step": _number(figures.get("throughput"), ".3f"),
+        "blocked": _number(figures["blocked_moves"], ".1f"),
+        "ms/step": _number(figures["decision_ms"], ".3f"),
+        "env ms": _number(figures.get("env_ms"), ".3f"),
+        "failed": str(figures["failed"]),
+    }
 
 
 def _number(value: float | None, style: str) -> str:
     return _MISSING if value is None else format(value, f"z{style}")
 
 
-def _with_margin(value: float | None, interval: list[float] | None) -> str:
+def _with_margin(figures: Summary, measure: str) -> str:
+    value, interval = figures.get(measure), figures.get(f"{measure}_interval")
     margin = "" if interval is None else f"±{(interval[1] - interval[0]) / 2:.3f}"
     return _number(value, ".3f") + margin
+
+
+def _stream_notes(settings: dict[str, Any]) -> Iterator[str]:
+    first, *others = settings["dispatchers"]
+    yield "Shares are of tasks. Service is the mean time from release to delivery, if delivered."
+    if others:
+        yield f"Gain is the mean CS above the same policy's with {first}, instance by instance."
+    else:
+        yield f"Dispatcher: {first}."
+    if settings["expert"] is not None:
+        yield "A gap is to the expert with the same dispatcher. On streams it proves no optimum."
+    if settings["delay"]:
+        yield f"Actions are delayed with probability {settings['delay']:g}."
 
 
 def _expert_notes(summary: Summary) -> Iterator[str]:
@@ -100,8 +127,6 @@ def _expert_notes(summary: Summary) -> Iterator[str]:
             f"No expert plan: {plans['timeout']} timed out, {plans['infeasible']} infeasible. "
             "The expert's row counts its fallback on these; the gaps leave them out."
         )
-    if settings.get("wrappers"):
-        yield f"The expert plays without the wrappers: {', '.join(settings['wrappers'])}."
     if settings["delay"]:
         yield (
             f"Actions are delayed with probability {settings['delay']:g}. The expert replans, "

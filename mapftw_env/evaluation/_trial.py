@@ -1,7 +1,7 @@
-"""The work done per instance, wherever it runs: every policy plays it once."""
+"""The work done per instance, wherever it runs: every row of the table plays it once."""
 
 import copy
-import dataclasses
+import math
 import random
 import sys
 import threading
@@ -14,16 +14,20 @@ from typing import Any
 import numpy as np
 
 from mapftw_env._errors import described
-from mapftw_env._problem.plan import Plan
+from mapftw_env._problem.lifelong_episode import LifelongEpisode
+from mapftw_env._simulation.lifelong.queues import Dispatcher
 from mapftw_env._user_code import located
-from mapftw_env.envs import MapftwEnv
+from mapftw_env.envs._ids import single_env
 from mapftw_env.evaluation._cases import Case
 from mapftw_env.evaluation._records import EXPERT, EpisodeResult, Played
 from mapftw_env.evaluation._rollout import Playthrough
+from mapftw_env.evaluation._rows import Row, compared, make_rows
 from mapftw_env.evaluation._wrapping import Env, Wrap, WrapperSpec, load_wrapper, wrapped
 from mapftw_env.policies import Expert, Policy, load_policy
 from mapftw_env.policies._loading import PolicySpec
 from mapftw_env.wrappers import ActionDelay
+
+DispatcherSpec = str | Dispatcher
 
 _COUNTS = ("blocked_moves", "makespan", "sum_of_arrivals")
 
@@ -33,6 +37,7 @@ class _Loaded(threading.local):
 
     token = ""
     policies: dict[str, Policy]
+    dispatchers: dict[str, DispatcherSpec]
     wrappers: list[Wrap]
 
 
@@ -42,77 +47,84 @@ _loaded = _Loaded()
 @dataclass(frozen=True)
 class Trial:
     specs: dict[str, PolicySpec]
+    dispatchers: dict[str, DispatcherSpec]  # none unless the instances are streams of tasks
     expert_options: dict[str, Any]
     delay: float
     wrapper_specs: list[WrapperSpec]
     is_concurrent: bool
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
+    @property
+    def rows(self) -> dict[str, Row]:
+        return make_rows(self.specs, self.dispatchers)
+
     def loaded(self) -> _Loaded:
         if _loaded.token != self.token:
             policies = {
                 name: load_policy(spec, **self.expert_options) for name, spec in self.specs.items()
             }
-            _loaded.policies = copy.deepcopy(policies) if self.is_concurrent else policies
+            own = policies, self.dispatchers
+            _loaded.policies, _loaded.dispatchers = (
+                copy.deepcopy(own) if self.is_concurrent else own
+            )
             _loaded.wrappers = [load_wrapper(spec) for spec in self.wrapper_specs]
             _loaded.token = self.token
         return _loaded
 
-    def environment(self, case: Case, has_wrappers: bool = True) -> Env:
-        env: Env = MapftwEnv(**case.env_options)
+    def environment(self, case: Case, row: Row) -> Env:
+        loaded, options = self.loaded(), case.env_options
+        if row.dispatcher is not None:
+            options = options | {"dispatcher": loaded.dispatchers[row.dispatcher]}
+        env: Env = single_env(**options)
         if self.delay:
             env = ActionDelay(env, self.delay)
-        return wrapped(env, self.loaded().wrappers if has_wrappers else ())
+        # The expert is the yardstick, and a wrapper may give actions another meaning.
+        return wrapped(env, () if row.policy == EXPERT else loaded.wrappers)
 
     def run(self, case: Case) -> dict[str, Played]:
-        policies = self.loaded().policies
-        expert = policies.get(EXPERT)
+        expert, rows = self.loaded().policies.get(EXPERT), self.rows
         if expert is not None:
             expert.reset()  # or, if the environment fails, the last case's plan would count again
-        played = {name: self._play(name, policy, case) for name, policy in policies.items()}
-        if not isinstance(expert, Expert) or expert.first_plan is None:
-            return played
-        reference = played[EXPERT].result
+        played = {name: self._play(name, row, case) for name, row in rows.items()}
+        plan = expert.first_plan if isinstance(expert, Expert) else None
+        results = {name: result for name, (result, _) in played.items()}
         return {
-            name: Played(_compared(result, reference, expert.first_plan), episode)
-            for name, (result, episode) in played.items()
+            name: Played(compared(name, row, results, plan), played[name].episode)
+            for name, row in rows.items()
         }
 
     def failed(self, case: Case, error: BaseException) -> dict[str, Played]:
         """The outcome of a case that failed as a whole, as when a policy cannot be sent."""
-        return {name: Played(_result(name, case, error=described(error))) for name in self.specs}
+        return {
+            name: Played(_result(name, row, case, error=described(error)))
+            for name, row in self.rows.items()
+        }
 
-    def _play(self, name: str, policy: Policy, case: Case) -> Played:
-        # The expert is the yardstick, and a wrapper may give actions another meaning.
-        with _seeded_globals(case.seed), self.environment(case, name != EXPERT) as env:
-            playthrough = Playthrough(env, policy)
+    def _play(self, name: str, row: Row, case: Case) -> Played:
+        with _seeded_globals(case.seed), self.environment(case, row) as env:
+            playthrough = Playthrough(env, self.loaded().policies[row.policy])
             try:
                 episode = playthrough.play(case.seed)
             except (Exception, SystemExit) as error:
                 if isinstance(error.__cause__, KeyboardInterrupt):  # Ctrl-C within compiled code
                     raise error.__cause__ from None
-                return Played(_result(name, case, error=located(error, f"time {playthrough.time}")))
-        metrics = episode.metrics()
-        measures = metrics | {key: int(metrics[key]) for key in _COUNTS}
-        seconds = playthrough.decision_seconds
-        result = _result(name, case, steps=episode.steps, decision_seconds=seconds, **measures)
-        return Played(result, episode)
+                cause = located(error, f"time {playthrough.time}")
+                return Played(_result(name, row, case, error=cause))
+        measures = {
+            key: int(value) if key in _COUNTS else value
+            for key, value in episode.metrics().items()
+            if not math.isnan(value)
+        }
+        measures |= {"steps": episode.steps, "decision_seconds": playthrough.decision_seconds}
+        if isinstance(episode, LifelongEpisode):
+            tasks = episode.instance.num_tasks
+            measures |= {"tasks": tasks, "env_seconds": playthrough.env_seconds}
+        return Played(_result(name, row, case, **measures), episode)
 
 
-def _result(name: str, case: Case, **fields: Any) -> EpisodeResult:
-    return EpisodeResult(
-        policy=name, instance=case.name, seed=case.seed, agents=case.agents, **fields
-    )
-
-
-def _compared(result: EpisodeResult, expert: EpisodeResult, plan: Plan) -> EpisodeResult:
-    gap = None
-    # Without a plan the expert acts by a fallback, which is nothing to measure a gap to.
-    if plan.paths is not None and expert.mean_cs is not None and result.mean_cs is not None:
-        gap = expert.mean_cs - result.mean_cs
-    return dataclasses.replace(
-        result, gap=gap, expert_status=plan.status.value, upper_bound=plan.upper_bound
-    )
+def _result(name: str, row: Row, case: Case, **fields: Any) -> EpisodeResult:
+    of_case: dict[str, Any] = {"instance": case.name, "seed": case.seed, "agents": case.agents}
+    return EpisodeResult(policy=name, dispatcher=row.dispatcher, **of_case, **fields)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mapftw_env._arrays import Int64s
 from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import EpisodeState
-from mapftw_env._problem.rules import MOVES
+from mapftw_env._problem.maps import topology_of
 from mapftw_env._user_code import requires
 from mapftw_env.policies._base import Info, Observation, Policy
 from mapftw_env.policies._pibt import Shield
@@ -23,7 +23,7 @@ class _Adapter(Policy):
 
 
 class FunctionPolicy(_Adapter):
-    """A function from the observation to `(agents,)` actions or `(agents, 5)` scores."""
+    """A function from the observation to `(agents,)` actions or `(agents, actions)` scores."""
 
     _needs_info = False
 
@@ -37,9 +37,12 @@ class FunctionPolicy(_Adapter):
     def preferences(self, observation: Any, state: EpisodeState, info: Info | None) -> NDArray[Any]:
         returned, agents = self.answer(observation, state, info), state.instance.num_agents
         answer = np.asarray(returned)
-        if answer.shape not in ((agents,), (agents, len(MOVES))) or answer.dtype.kind not in "iuf":
+        actions = topology_of(state.instance).num_actions
+        if state.instance.graph is not None and answer.ndim == 2:
+            actions = max(actions, answer.shape[1])  # `max_moves` pads the action space
+        if answer.shape not in ((agents,), (agents, actions)) or answer.dtype.kind not in "iuf":
             raise InputError(
-                f"the policy must return ({agents},) actions or ({agents}, {len(MOVES)}) scores, "
+                f"the policy must return ({agents},) actions or ({agents}, {actions}) scores, "
                 f"not {type(returned).__name__} of shape {answer.shape} and type {answer.dtype}"
             )
         if np.isnan(answer).any():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mapftw_env._arrays import Int64s
 from mapftw_env._problem.episode import EpisodeState
+from mapftw_env._problem.maps import BaseInstance
 from mapftw_env._user_code import requires
 
 Observation = dict[str, NDArray[Any]]
@@ -27,6 +28,9 @@ class Policy(ABC):
         A subclass may add a parameter `info`, without a default. `rollout` and `evaluate` then
         pass the `info` that came with the observation.
         """
+
+    def _require_playable(self, instance: BaseInstance) -> None:  # noqa: B027
+        """Lets a run refuse at once what every episode would fail on."""
 
     def _act_with_info(self, observation: Any, state: EpisodeState, info: Info | None) -> Int64s:
         extra = {"info": info} if _acts_on_info(type(self)) else {}

@@ -13,6 +13,7 @@ from mapftw_env._arrays import Float32s, Int64s
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import EpisodeState
+from mapftw_env._problem.maps import BaseInstance, require_grid
 from mapftw_env.policies._base import Observation, Policy
 from mapftw_env.policies._encoding import ACTIONS, network_inputs
 from mapftw_env.policies._pibt import Shield
@@ -42,6 +43,7 @@ class LearnedPolicy(Policy):
             self._shield.reset(seed)
 
     def act(self, observation: Observation, state: EpisodeState) -> Int64s:
+        self._require_playable(state.instance)
         logits = self.logits(observation)
         # With Gumbel noise the best is a draw from the softmax, and the others rank as later draws.
         scores = logits + self._random.gumbel(size=logits.shape)
@@ -61,6 +63,9 @@ class LearnedPolicy(Policy):
         outputs = np.where(rows.allowed, self._forward(rows.inputs), -np.inf)
         logits.reshape(-1, ACTIONS)[rows.agents[:, None], rows.actions] = outputs
         return logits
+
+    def _require_playable(self, instance: BaseInstance) -> None:
+        require_grid(instance, "the learned network")
 
     def _forward(self, values: Float32s) -> Float32s:
         *hidden, (last_weight, last_bias) = self._layers

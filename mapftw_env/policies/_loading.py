@@ -34,8 +34,8 @@ def load_policy(
 
     - `"random"`, `"greedy"`, `"pibt"`, `"learned"` or `"expert"`, which takes `solve`'s arguments;
     - the path of `.safetensors` weights, or of a Stable-Baselines3 `.zip` (a pickle: it runs code);
-    - a function from an observation to `(agents,)` actions or `(agents, 5)` scores, a `Policy`,
-      a `Policy` subclass, or a Stable-Baselines3 model;
+    - a function from an observation to `(agents,)` actions or `(agents, actions)` scores, a
+      `Policy`, a `Policy` subclass, or a Stable-Baselines3 model;
     - `"module:name"` or `"path/file.py:name"` for any of the latter. The working directory is
       importable. The suffix `+per-agent` passes the function to `per_agent`.
 

@@ -12,7 +12,6 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from mapftw_env._errors import InputError, MissingExtraError, described, import_extra
-from mapftw_env._problem.rules import MOVES
 from mapftw_env.policies._base import Observation
 
 
@@ -64,7 +63,7 @@ class Sb3Scores:
                 values = torch.cat(
                     [d.logits for d in network.get_distribution(inputs).distribution]
                 )
-        return np.asarray(values.cpu()).reshape(-1, len(MOVES))
+        return np.asarray(values.cpu())
 
     def weights(self) -> NDArray[Any]:
         return np.asarray(self._network.parameters_to_vector())

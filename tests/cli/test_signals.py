@@ -4,9 +4,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from rich.console import Console
 
 from mapftw_env import solvers
-from mapftw_env._cli import solve
+from mapftw_env._cli import console, solve
 from mapftw_env.formats import load_plan
 from tests.support.samples import DEPOT
 
@@ -65,6 +66,7 @@ def test_files_are_written_when_the_terminal_is_gone(mapftw, monkeypatch):
         raise OSError(5, "Input/output error")
 
     with monkeypatch.context() as patch:
+        patch.setattr(console, "out", Console())  # It keeps what it could not write.
         patch.setattr(sys.stdout, "write", gone)
         patch.setattr(sys.stderr, "write", gone)
         mapftw("evaluate depot.yaml --solver cbs --csv e.csv --html e.html")

@@ -16,6 +16,8 @@ from torchrl.envs.utils import check_env_specs
 
 from mapftw_env import InputError, generate_instance, parallel_env
 from mapftw_env.envs import FEATURES, MapftwEnv, MapftwGraphEnv
+from mapftw_env.evaluation import evaluate
+from mapftw_env.policies import load_policy
 from mapftw_env.wrappers import (
     ActionDelay,
     EpisodeMetrics,
@@ -83,6 +85,14 @@ def test_sb3_learns_on_graphs_and_carries_over_to_another_layout():
 
     before, after = mean_return(train("sb3_graph", 0)), mean_return(train("sb3_graph", 32_000))
     assert after > before + 0.4
+
+
+def test_sb3_learns_on_streams_and_is_evaluated_with_the_shield():
+    streams = {"size": 8, "num_agents": 3, "num_tasks": 20, "view_radius": 1}
+    models = {"before": train("sb3_lifelong", 0), "after": train("sb3_lifelong", 24_000)}
+    shielded = {name: load_policy(model, shield=True) for name, model in models.items()}
+    figures = evaluate(shielded, episodes=4, expert=False, **streams).to_dict()["policies"]
+    assert figures["after"]["mean_cs"] > figures["before"]["mean_cs"] + 0.3
 
 
 def test_sb3_learns_through_supersuit():

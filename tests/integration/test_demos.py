@@ -12,13 +12,14 @@ import numpy as np
 import psutil
 import pytest
 
-from mapftw_env import InputError, Instance, Status, generate_instance
+from mapftw_env import InputError, Status, generate_instance, generate_lifelong_instance
 from mapftw_env._cli import main
 from mapftw_env.demos import _collect, _hdf5, _recording, collect_demonstrations
 from mapftw_env.solvers import solve
 from tests.support.cases import make_instance
 from tests.support.datasets import committed, contents, stored_episodes
 from tests.support.processes import running_mapftw, wait_until
+from tests.support.samples import SAMPLES
 
 ID, OTHER = "mapftw/test-v0", "mapftw/other-v0"
 SMALL = {"size": 8, "num_agents": 4}
@@ -39,7 +40,7 @@ def assert_replays_exactly(dataset_id):
     env = minari.load_dataset(dataset_id).recover_environment()
     for episode, metadata in stored_episodes(dataset_id):
         observation, info = env.reset(seed=metadata["seed"])
-        assert env.unwrapped.instance == Instance.from_dict(json.loads(metadata["instance"]))
+        assert env.unwrapped.instance.to_dict() == json.loads(metadata["instance"])
         for time in range(len(episode) + 1):
             for stored, live in ((episode.observations, observation), (episode.infos, info)):
                 for key, value in live.items():
@@ -49,7 +50,8 @@ def assert_replays_exactly(dataset_id):
                 ends = episode.terminations[time], episode.truncations[time]
                 assert outcome == [episode.rewards[time], *ends]
         assert any(ends)
-        assert episode.infos["rewards"].sum(axis=0).mean() == pytest.approx(metadata["mean_cs"])
+        scored = getattr(env.unwrapped.instance, "num_tasks", env.unwrapped.num_agents)
+        assert episode.infos["rewards"].sum() / scored == pytest.approx(metadata["mean_cs"])
 
 
 @pytest.mark.filterwarnings("error")
@@ -60,6 +62,8 @@ def assert_replays_exactly(dataset_id):
         {"size": (5, 9), "num_agents": np.int64(1), "on_goal": "vanish", "view_radius": 16},
         {"map": "warehouse", "size": 12, "windows": {"slack": (0, 2), "width": (1, 3)}},
         {"instance": generate_instance(6, 3, seed=4)},
+        {"graph": SAMPLES / "yard.geojson", "step": 1, "num_agents": 2, "max_moves": 5},
+        {"instance": SAMPLES / "yard-v2.json", "max_nearby": 1},
     ],
 )
 def test_the_recovered_environment_replays_every_stored_value(options):
@@ -67,6 +71,37 @@ def test_the_recovered_environment_replays_every_stored_value(options):
     dataset = minari.load_dataset(ID)
     assert (summary.optimal, len(dataset), dataset.total_steps) == (3, 3, summary.steps)
     assert_replays_exactly(ID)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"size": 8, "num_agents": 4, "num_tasks": 12, "rate": 2, "dispatcher": "lns"},
+        {"graph": SAMPLES / "yard.geojson", "step": 1, "num_agents": 2, "num_tasks": 4},
+        {"instance": generate_lifelong_instance(size=6, num_tasks=20), "dispatcher": "deadline"},
+    ],
+)
+def test_streams_replay_extend_and_claim_no_optimum(options):
+    collect_demonstrations(ID, 1, **options)
+    summary = collect_demonstrations(ID, 2, **options)
+    assert (summary.optimal, summary.feasible, summary.mean_cs > 0) == (0, 2, True)
+    assert_replays_exactly(ID)
+    other = "nearest" if "dispatcher" in options else "deadline"
+    with pytest.raises(InputError, match="exists with dispatcher"):
+        collect_demonstrations(ID, 3, **options | {"dispatcher": other})
+
+
+def test_the_command_takes_a_file_and_tells_layouts_apart(capfd):
+    kiva = [str(SAMPLES / "store.task"), "--map", str(SAMPLES / "store.map"), "--windows", "5,30"]
+    assert main(["demos", OTHER, *kiva]) == 0
+    assert len(contents(OTHER)) == 1
+    assert_replays_exactly(OTHER)
+    command = ["demos", ID, "--agents", "2", "--episodes", "1"]
+    yard = ["--graph", str(SAMPLES / "yard.geojson")]
+    assert main([*command, *yard]) == 0
+    for others, cause in (([*yard, "--step", "1"], "another graph"), ([], "MAPFTW-Graph-v0")):
+        assert (main([*command, *others]), cause in capfd.readouterr().err) == (2, True)
 
 
 def test_arrays_of_several_chunks_are_stored_exactly(monkeypatch):
@@ -148,7 +183,7 @@ def test_a_different_dataset_is_never_touched(change, root):
     ("edit", "cause"),
     [
         (lambda metadata: metadata.pop("mapftw"), "did not make it"),
-        (lambda metadata: metadata["mapftw"].update(version=2), "newer than this release"),
+        (lambda metadata: metadata["mapftw"].update(version=99), "newer than this release"),
         (lambda metadata: metadata.update(total_episodes=3), "changed by another program"),
     ],
 )

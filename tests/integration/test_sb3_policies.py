@@ -1,4 +1,5 @@
 import gymnasium as gym
+import networkx as nx
 import numpy as np
 import pytest
 from stable_baselines3 import A2C, DQN, PPO
@@ -79,3 +80,17 @@ def test_a_model_is_evaluated_with_its_wrappers_and_a_checkpoint_knows_its_weigh
     next(model.policy.parameters()).data += 1
     with pytest.raises(InputError, match="weights"):
         evaluate(model, **run)
+
+
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_a_model_of_a_padded_graph_environment_acts_as_its_own_predict_does(is_shared):
+    options = {"graph": nx.petersen_graph(), "num_agents": 3, "horizon": 8, "max_moves": 6}
+    env = gym.make("MAPFTW-Graph-v0", **options)
+    slots = sb3_vec_env(gym.make_vec("MAPFTW-Graph-v0", 1, **options))
+    model = untrained(PPO, slots if is_shared else env)
+    episode = rollout(env, model, seed=0)
+    observation, _ = env.reset(seed=0)
+    for actions in episode.actions:
+        assert np.array_equal(model.predict(observation, deterministic=True)[0], actions)
+        observation, *_ = env.step(actions)
+    assert episode.actions.any()

@@ -1,5 +1,8 @@
 """The cache of distance tables is right whatever it has had to evict."""
 
+import copy
+from concurrent.futures import ThreadPoolExecutor
+
 import networkx as nx
 import numpy as np
 
@@ -19,3 +22,12 @@ def test_rows_are_right_and_memory_follows_the_largest_request():
         rows = cache.rows(stops)
         assert (cache.tables[rows] == expected[stops]).all()
     assert len(cache.tables) <= 9
+
+
+def test_neither_other_threads_nor_copies_share_the_tables():
+    topology = graph_topology(Graph.from_networkx(nx.path_graph(9)))
+    topology.stop_distances.rows(np.arange(3))
+    with ThreadPoolExecutor(1) as pool:
+        theirs = pool.submit(lambda: topology.stop_distances).result()
+    assert len(topology.stop_distances.tables) >= 3
+    assert len(theirs.tables) == len(copy.deepcopy(topology).stop_distances.tables) == 0
