@@ -40,7 +40,7 @@ def check(
     pictures.check_formats()
     problem: Any = options.any_instance(instance)
     try:
-        loaded = load_plan(plan, problem, late)
+        loaded = load_plan(plan, problem, late, encoding=options.encoding)
         if isinstance(loaded, Plan) and not loaded.paths:
             raise InvalidPlanError(f"there is no plan: its status is {loaded.status}")
     except InvalidPlanError as error:
