@@ -39,6 +39,7 @@ def check(
     check_outputs(*pictures.files, inputs=(instance, plan, *options.inputs))
     pictures.check_formats()
     problem: Any = options.any_instance(instance)
+    pictures.check_agents(problem)
     try:
         loaded = load_plan(plan, problem, late, encoding=options.encoding)
         if isinstance(loaded, Plan) and not loaded.paths:

@@ -13,7 +13,7 @@ from mapftw_env._cli.outputs import Step, writing
 from mapftw_env._errors import InputError, shown
 
 if TYPE_CHECKING:
-    from mapftw_env import Episode, LifelongEpisode, Plan
+    from mapftw_env import Episode, Instance, LifelongEpisode, LifelongInstance, Plan
 
 _TIMES = re.compile(r"(\d{1,9})\.\.(\d{1,9})")
 _SIZE = re.compile(r"(\d+(?:\.\d+)?)x(\d+(?:\.\d+)?)")
@@ -68,6 +68,12 @@ class PictureOptions:
         if not self._renders_still() and not self.timeline and any(self._sizes().values()):
             raise InputError("--figure-size and --dpi are for stills: see --view")
         check_size(**self._sizes())
+
+    def check_agents(self, instance: "Instance | LifelongInstance") -> None:
+        if self.draw_agents is not None:
+            from mapftw_env.rendering._moments import chosen_agents
+
+            chosen_agents(instance, self._agents())
 
     def steps(self, episode: "Episode | LifelongEpisode | Plan") -> list[Step]:
         if not self.files:

@@ -21,11 +21,12 @@ from mapftw_env._cli.outcome import (
 from mapftw_env._cli.outputs import check_outputs, deliver
 from mapftw_env._cli.pictures import PictureOptions
 from mapftw_env._errors import InputError
+from mapftw_env._problem.lifelong_episode import AnyEpisode
 from mapftw_env._user_code import is_reference, located
 
 if TYPE_CHECKING:
     from mapftw_env import Episode, Plan
-    from mapftw_env.evaluation._records import AnyEpisode
+    from mapftw_env._problem.lifelong_episode import AnyEpisode
     from mapftw_env.evaluation._wrapping import Env
     from mapftw_env.policies import Policy
 
@@ -57,6 +58,7 @@ def rollout(
     check_outputs(*pictures.files, inputs=(file, *options.inputs))
     pictures.check_formats()
     instance = options.any_instance(file, has_dispatcher=dispatcher is not None)
+    pictures.check_agents(instance)
     arguments = {"instance": instance, "dispatcher": dispatcher, **observing.env_arguments()}
     # What a user's policy prints must not mix with the result.
     with status(f"Playing {policy}"), redirect_stdout(sys.stderr):

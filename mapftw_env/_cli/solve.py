@@ -59,6 +59,7 @@ def solve(
             f"{file}: a stream of tasks is not planned beforehand: play it with mapftw rollout"
         )
     instance = options.instance(file)
+    pictures.check_agents(instance)
     if output:
         plan_writer(output, on_graph=instance.grid is None)
     if export_model:

@@ -6,8 +6,9 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from mapftw_env._problem.lifelong_episode import AnyEpisode
 from mapftw_env.rendering import _palette as palette
-from mapftw_env.rendering._moments import Moment, Played, moments, seconds_per_frame
+from mapftw_env.rendering._moments import Moment, moments, seconds_per_frame
 from mapftw_env.rendering._text import TextCell, as_text, text_cells, text_key
 
 _COLOURS = {
@@ -20,7 +21,7 @@ _COLOURS = {
 }
 
 
-def play_in_terminal(episode: Played, console: Console) -> None:
+def play_in_terminal(episode: AnyEpisode, console: Console) -> None:
     """Where the output is not a terminal, print only the last frame."""
     if not console.is_terminal or console.is_dumb_terminal:
         console.print(as_text(Moment.at(episode, episode.steps)), soft_wrap=True)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Float64s, Int8s, Int32s, Int64s
+from mapftw_env._problem.episode import Episode
 from mapftw_env._problem.lifelong_instance import LifelongInstance
 from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.satisfaction import customer_satisfaction
@@ -90,6 +91,9 @@ class LifelongEpisode:
             "paths": paths,
             "tasks": tasks,
         }
+
+
+AnyEpisode = Episode | LifelongEpisode
 
 
 def task_satisfaction(instance: LifelongInstance, log: TaskLog) -> Float64s:

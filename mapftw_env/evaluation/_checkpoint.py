@@ -26,10 +26,10 @@ from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, shown
 from mapftw_env._problem.documents import check_version
 from mapftw_env._problem.episode import Episode
-from mapftw_env._problem.lifelong_episode import LifelongEpisode, TaskLog
+from mapftw_env._problem.lifelong_episode import AnyEpisode, LifelongEpisode, TaskLog
 from mapftw_env._problem.lifelong_instance import LifelongInstance
 from mapftw_env.envs._source import as_instance
-from mapftw_env.evaluation._records import AnyEpisode, EpisodeResult, Played
+from mapftw_env.evaluation._records import EpisodeResult, Played
 
 FORMAT_VERSION = 1
 _FORMAT = {"format": "mapftw-env checkpoint"}

@@ -63,6 +63,8 @@ def setting_in_words(
 
 def _drawn(env: Mapping[str, Any], series: Sequence[Description]) -> Iterator[tuple[str, str]]:
     first = series[0]
+    if env.get("step"):
+        first = first._replace(map=f"{first.map}, its lanes cut into steps of {env['step']}")
     is_users = env.get("instance") is not None or env.get("generator") is not None
     source = env.get("graph") or env.get("map", "random")
     if is_users:
@@ -74,7 +76,8 @@ def _drawn(env: Mapping[str, Any], series: Sequence[Description]) -> Iterator[tu
         yield "Map", f"{source}: {first.map}" if is_file else first.map
     yield "Agents", "; ".join(each.agents for each in series)
     if first.orders:
-        yield "Orders", f"for the first seed, {first.orders}"
+        rate = f"{env['rate']} a step; " if env.get("rate") else ""
+        yield "Orders", f"{rate}for the first seed, {first.orders}"
     rule = env.get("windows", "mixed")
     if is_users or not (isinstance(rule, Mapping) or rule in WINDOW_PRESETS):
         yield "Windows", f"for the first seed, {first.windows}"

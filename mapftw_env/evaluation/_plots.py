@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 
 from mapftw_env._errors import InputError, require_choice
 from mapftw_env.evaluation._records import EXPERT, EpisodeResult
-from mapftw_env.evaluation._summary import Summary, with_expert
+from mapftw_env.evaluation._summary import Summary, on_streams, with_expert
 from mapftw_env.rendering import _palette as palette
 from mapftw_env.rendering._figures.axes import Size, add_key, as_chart, axes_or_new
 from mapftw_env.rendering._figures.lettering import keep_as_written
@@ -27,6 +27,17 @@ _WIDTH, _SWEEP_HEIGHT, _ROW_HEIGHT, _MARGIN_HEIGHT = 4.4, 2.8, 0.3, 0.75
 _LONGEST_NAME = 24
 _MOST_DOTS = 200
 _GOLDEN_RATIO = 0.618
+
+
+class _Measure(NamedTuple):
+    label: str
+    most: float
+
+
+_MEASURES = {
+    "mean_cs": _Measure("mean CS", 1.0),
+    "service_time": _Measure("mean service time (steps)", math.inf),
+}
 
 
 class Plot(NamedTuple):
@@ -43,8 +54,8 @@ def plots(summary: Summary, results: Sequence[EpisodeResult]) -> dict[str, Plot]
         caption = "Mean CS by number of agents, with 95% intervals"
         found["sweep"] = Plot(caption, partial(_sweep, summary), (_WIDTH, _SWEEP_HEIGHT))
     caption = "Mean CS over all instances, with 95% intervals"
-    found["scores"] = Plot(caption, partial(_scores, policies), size)
-    has_orders = any(figures.get("throughput") is not None for figures in policies.values())
+    found["scores"] = Plot(caption, partial(_means, policies, "mean_cs"), size)
+    has_orders = on_streams(summary["settings"])
     noun = "orders" if has_orders else "agents"
     found["outcomes"] = Plot(f"Shares of {noun}", partial(_outcomes, policies, noun), size)
     gaps = {
@@ -54,10 +65,10 @@ def plots(summary: Summary, results: Sequence[EpisodeResult]) -> dict[str, Plot]
     }
     if gaps:
         caption = "Gap to the expert in each episode (lower is better)"
-        found["gaps"] = Plot(caption, partial(_gaps, gaps), size)
+        found["gaps"] = Plot(caption, partial(_gaps, gaps, _styles(policies)), size)
     if has_orders:
-        caption = "Service time of the delivered orders (lower is better)"
-        found["service"] = Plot(caption, partial(_service, policies), size)
+        caption = "Service time of the delivered orders, with 95% intervals"
+        found["service"] = Plot(caption, partial(_means, policies, "service_time"), size)
     return found
 
 
@@ -87,7 +98,7 @@ def _sweep(summary: Summary, ax: Axes) -> None:
     groups = [with_expert(group) for group in summary["by_agents"].values()]
     places, key = np.arange(len(groups)), {}
     for name, style in _styles(groups[0]).items():
-        means, errors = _with_errors([group[name] for group in groups])
+        means, errors = _with_errors([group[name] for group in groups], "mean_cs")
         bars = ax.errorbar(places, means, errors, linewidth=1.2, clip_on=False, **style)
         label = printable(name, _LONGEST_NAME)
         key[name if label in key else label] = bars.lines[0]
@@ -97,11 +108,11 @@ def _sweep(summary: Summary, ax: Axes) -> None:
     add_key(ax, key)
 
 
-def _scores(policies: Mapping[str, Summary], ax: Axes) -> None:
+def _means(policies: Mapping[str, Summary], measure: str, ax: Axes) -> None:
     for row, (name, style) in enumerate(_styles(policies).items()):
-        means, errors = _with_errors([policies[name]])
+        means, errors = _with_errors([policies[name]], measure)
         ax.errorbar(means, [row], xerr=errors, clip_on=False, **style)
-    _name_rows(ax, policies, "mean CS")
+    _name_rows(ax, policies, _MEASURES[measure].label)
 
 
 def _outcomes(policies: Mapping[str, Summary], noun: str, ax: Axes) -> None:
@@ -116,23 +127,16 @@ def _outcomes(policies: Mapping[str, Summary], noun: str, ax: Axes) -> None:
     add_key(ax, key)
 
 
-def _gaps(gaps: Mapping[str, Sequence[float]], ax: Axes) -> None:
+def _gaps(gaps: Mapping[str, Sequence[float]], styles: Mapping[str, Any], ax: Axes) -> None:
     """A dot per episode, or per quantile where there are too many."""
-    for row, (name, style) in enumerate(_styles(gaps).items()):
+    for row, name in enumerate(gaps):
         values = np.array(gaps[name])
         if len(values) > _MOST_DOTS:
             values = np.quantile(values, np.linspace(0, 1, _MOST_DOTS))
         heights = row + 0.6 * ((np.arange(len(values)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5)
-        ax.plot(values, heights, ls="", alpha=0.55, mew=0, **style)
+        ax.plot(values, heights, ls="", alpha=0.55, mew=0, **styles[name])
     ax.axvline(0, color=palette.SPENT, linewidth=0.8, zorder=1)
     _name_rows(ax, gaps, "the expert's mean CS less the policy's")
-
-
-def _service(policies: Mapping[str, Summary], ax: Axes) -> None:
-    times = np.array([figures["service_time"] for figures in policies.values()], dtype=float)
-    colours = [style["color"] for style in _styles(policies).values()]
-    ax.barh(np.arange(len(times)), times, 0.65, color=colours)
-    _name_rows(ax, policies, "mean service time (steps)")
 
 
 def _styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -141,11 +145,11 @@ def _styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {name: {"color": c, "marker": m, "markersize": 4.5} for name, (c, m) in chosen.items()}
 
 
-def _with_errors(points: Sequence[Summary]) -> tuple[Any, Any]:
-    """The means, and how far their intervals reach down and up within the possible scores."""
-    means = np.array([math.nan if x["mean_cs"] is None else x["mean_cs"] for x in points])
-    ends = [x["mean_cs_interval"] or (mean, mean) for x, mean in zip(points, means, strict=True)]
-    return means, np.abs(np.clip(ends, 0, 1).T - means)
+def _with_errors(points: Sequence[Summary], measure: str) -> tuple[Any, Any]:
+    """The means, and how far their intervals reach down and up within the possible values."""
+    means = np.array([x[measure] for x in points], dtype=float)  # NaN for `None`
+    ends = [x[f"{measure}_interval"] or (y, y) for x, y in zip(points, means, strict=True)]
+    return means, np.abs(np.clip(ends, 0, _MEASURES[measure].most).T - means)
 
 
 def _name_rows(ax: Axes, names: Iterable[str], measure: str) -> None:

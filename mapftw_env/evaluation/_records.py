@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mapftw_env._problem.episode import Episode
-from mapftw_env._problem.lifelong_episode import LifelongEpisode
+from mapftw_env._problem.lifelong_episode import AnyEpisode
 
 EXPERT = "expert"
-AnyEpisode = Episode | LifelongEpisode
 # The fields of `EpisodeResult` that only streams of tasks have.
 STREAM_FIELDS = ("dispatcher", "tasks", "service_time", "throughput", "gain", "env_seconds")
 

@@ -7,13 +7,12 @@ from html import escape
 from importlib import resources
 from typing import TYPE_CHECKING
 
-from mapftw_env._problem.lifelong_episode import LifelongEpisode
+from mapftw_env._problem.lifelong_episode import AnyEpisode, LifelongEpisode
 from mapftw_env.evaluation._description import Description, setting_in_words
 from mapftw_env.evaluation._records import EXPERT, EpisodeResult, Replay
 from mapftw_env.evaluation._summary import Summary
 from mapftw_env.evaluation._table import case_label, notes, table_rows
 from mapftw_env.rendering import episode_svg, plot_backlog
-from mapftw_env.rendering._moments import Played
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -119,13 +118,24 @@ def _replay(replay: Replay) -> str:
         how = f"with {result.dispatcher}" if result.dispatcher else f"({result.expert_status} plan)"
         sides.append((f"{EXPERT} {how}", replay.expert_episode))
     steps = max(episode.steps for _, episode in sides)
-    pair = _tag("div", (_animation(name, episode, steps) for name, episode in sides), "pair")
-    return _tag("section", [heading, pair, _CONTROLS], "replay")
+    backlogs = _backlogs([episode for _, episode in sides], steps)
+    figures = (
+        _figure(f"{name}: mean CS {x.metrics()['mean_cs']:.3f}", episode_svg(x, steps=steps), below)
+        for (name, x), below in zip(sides, backlogs, strict=True)
+    )
+    return _tag("section", [heading, _tag("div", figures, "pair"), _CONTROLS], "replay")
 
 
-def _animation(name: str, episode: Played, steps: int) -> str:
-    caption = f"{name}: mean CS {episode.metrics()['mean_cs']:.3f}"
-    pictures = [episode_svg(episode, steps=steps)]
-    if isinstance(episode, LifelongEpisode):
-        pictures.append(_plot(partial(plot_backlog, episode, labels=False), _BACKLOG_SIZE))
-    return _figure(caption, *pictures)
+def _backlogs(episodes: Sequence[AnyEpisode], steps: int) -> list[str]:
+    """On the same scales. An episode without orders has none."""
+    from mapftw_env.rendering._figures.backlog import backlog
+
+    streams = [episode for episode in episodes if isinstance(episode, LifelongEpisode)]
+    if not streams:
+        return [""] * len(episodes)
+    most = max((waiting + carried).max() for waiting, carried, _ in map(backlog, streams))
+
+    def draw(episode: LifelongEpisode, ax: "Axes") -> None:
+        plot_backlog(episode, ax, labels=False).set(xlim=(0, steps), ylim=(0, 1.05 * max(1, most)))
+
+    return [_plot(partial(draw, episode), _BACKLOG_SIZE) for episode in streams]

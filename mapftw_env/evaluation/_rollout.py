@@ -9,9 +9,8 @@ import numpy as np
 from mapftw_env._compile_watch import working_clock
 from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import Episode, EpisodeState, same_positions
-from mapftw_env._problem.lifelong_episode import LifelongEpisode
+from mapftw_env._problem.lifelong_episode import AnyEpisode, LifelongEpisode
 from mapftw_env._problem.lifelong_instance import LifelongInstance
-from mapftw_env.evaluation._records import AnyEpisode
 from mapftw_env.policies import LearnedPolicy, Policy
 from mapftw_env.policies._adapters import FunctionPolicy
 from mapftw_env.policies._base import Info

@@ -11,7 +11,7 @@ from mapftw_env._arrays import Bools, Float64s, Int32s
 from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem.episode import Episode, EpisodeState, as_state
 from mapftw_env._problem.instance import Instance
-from mapftw_env._problem.lifelong_episode import NOT_YET, LifelongEpisode
+from mapftw_env._problem.lifelong_episode import NOT_YET, AnyEpisode, LifelongEpisode
 from mapftw_env._problem.lifelong_instance import LifelongInstance
 from mapftw_env._problem.lifelong_state import LifelongState
 from mapftw_env._problem.maps import topology_of
@@ -19,8 +19,6 @@ from mapftw_env._problem.plan import Plan, plan_vertices
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env._problem.satisfaction import customer_satisfaction
 from mapftw_env._problem.validation import parse_pair
-
-Played = Episode | LifelongEpisode
 
 _MOST_FRAMES = 300
 _FEWEST_FRAMES = 10
@@ -68,7 +66,7 @@ class Moment:
         return replace(moment, blocked=codes != 0)
 
     @classmethod
-    def at(cls, episode: Played, time: int) -> Self:
+    def at(cls, episode: AnyEpisode, time: int) -> Self:
         if isinstance(episode, Episode):
             return cls._of_trips(episode.state_at(time))
         return cls._of_record(episode, time)
@@ -143,9 +141,9 @@ def _scores(times: ArrayLike, windows: Float64s) -> Float64s:
     return np.array([customer_satisfaction(time, *window) for time, window in pairs])
 
 
-def as_episode(source: Played | Plan) -> Played:
+def as_episode(source: AnyEpisode | Plan) -> AnyEpisode:
     """A plan is shown up to its last move, however far away the horizon is."""
-    if isinstance(source, Played):
+    if isinstance(source, AnyEpisode):
         return source
     if not isinstance(source, Plan):
         raise InputError(f"expected an Episode or a Plan, not {type(source).__name__}")
@@ -175,7 +173,7 @@ def chosen_agents(instance: Instance | LifelongInstance, agents: object) -> list
     return numbers
 
 
-def chosen_times(episode: Played, times: object) -> tuple[int, int]:
+def chosen_times(episode: AnyEpisode, times: object) -> tuple[int, int]:
     """From a user's first and last. `None` is the whole episode."""
     if times is None:
         return 0, episode.steps
@@ -184,7 +182,7 @@ def chosen_times(episode: Played, times: object) -> tuple[int, int]:
     return require_integer(first, "the first time to draw", 0, last), last
 
 
-def moments(episode: Played, times: object = None, steps: int | None = None) -> list[Moment]:
+def moments(episode: AnyEpisode, times: object = None, steps: int | None = None) -> list[Moment]:
     """Frames for `steps` steps, by default those within `times`. Many or crowded ones skip."""
     first, last = chosen_times(episode, times)
     steps = last - first if steps is None else steps

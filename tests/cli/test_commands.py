@@ -188,6 +188,7 @@ def test_a_warning_is_one_line(mapftw):
         ("rollout --render a.svg --dpi 100", "are for stills"),
         ("rollout --render a.pdf --figure-size 800x600", "in inches"),
         ("rollout --render a.svg --draw-times 5", "must be like 100..200"),
+        ("solve --agents 2 --render a.png --draw-agents 2", "must be at most 1"),
         ("rollout --no-labels", "need --render or --timeline"),
         ("evaluate --plots a.html", "must end in"),
         ("rollout --policy exprt", "did you mean 'expert'"),

@@ -56,6 +56,16 @@ def test_the_report_states_its_setting_and_its_plots_keep_to_themselves(evaluati
     assert "<?xml" not in page
 
 
+def test_a_report_on_orders_has_their_service_time_and_backlog():
+    stream = {"size": 4, "num_agents": 2, "num_tasks": 5, "rate": 0.5, "windows": (4, 30)}
+    evaluation = evaluate("greedy", episodes=1, expert=False, density=0, **stream)
+    service_time = evaluation.results[0].service_time
+    assert evaluation.plot("service").lines[0].get_xdata().tolist() == [service_time]
+    page = evaluation.to_html()
+    assert "full until 4 steps after the release, and none is left after 30" in page
+    assert "open orders" in page
+
+
 def test_an_instance_is_described_by_its_own_figures():
     assert re.search("slack of -2 to 0.25 steps.* 1.75 to 1,196 steps", describe("", DEPOT).windows)
     assert (

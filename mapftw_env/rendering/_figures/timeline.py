@@ -11,11 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from mapftw_env._arrays import Float64s, Int32s, Int64s
 from mapftw_env._errors import require_choice
-from mapftw_env._problem.lifelong_episode import LifelongEpisode
+from mapftw_env._problem.lifelong_episode import AnyEpisode, LifelongEpisode
 from mapftw_env.rendering import _palette as palette
 from mapftw_env.rendering._figures.axes import WIDTH, Size, add_key, as_chart, room_of, small_font
 from mapftw_env.rendering._figures.lettering import keep_as_written
-from mapftw_env.rendering._moments import Played
 from mapftw_env.rendering._words import printable
 
 _ROW_INCHES, _MARGIN_INCHES, _CROWD_INCHES, _MOST_ROWS_IN_FULL = 0.16, 1.0, 4.0, 40
@@ -41,7 +40,7 @@ class Rows(NamedTuple):
         return WIDTH, in_full if len(self.numbers) <= _MOST_ROWS_IN_FULL else _CROWD_INCHES
 
 
-def rows_of(episode: Played, agents: list[int], sort: str) -> Rows:
+def rows_of(episode: AnyEpisode, agents: list[int], sort: str) -> Rows:
     """With orders, those that `agents` picked up, or all of them if that is every agent."""
     instance = episode.instance
     if isinstance(episode, LifelongEpisode):

@@ -9,14 +9,13 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
 from mapftw_env._arrays import Bools, Float64s, Int64s
-from mapftw_env._problem.lifelong_episode import NOT_YET, LifelongEpisode
+from mapftw_env._problem.lifelong_episode import NOT_YET, AnyEpisode, LifelongEpisode
 from mapftw_env._problem.maps import topology_of
 from mapftw_env._problem.rules import NOT_ARRIVED
 from mapftw_env.rendering import _palette as palette
 from mapftw_env.rendering._figures.axes import add_key
 from mapftw_env.rendering._figures.floor import LARGEST_MARK, draw_floor
 from mapftw_env.rendering._geometry import geometry_of
-from mapftw_env.rendering._moments import Played
 from mapftw_env.rendering._words import counted
 
 _BLUES = LinearSegmentedColormap.from_list("traffic", ["#a9d3ee", palette.ROUTE, "#062b4d"])
@@ -25,7 +24,7 @@ _WAITING: dict[str, Any] = {"color": palette.BLOCKED, "alpha": 0.8}
 
 
 def draw_traffic(
-    ax: Axes, episode: Played, agents: list[int], times: tuple[int, int], labels: bool
+    ax: Axes, episode: AnyEpisode, agents: list[int], times: tuple[int, int], labels: bool
 ) -> None:
     first, last = times
     geometry = geometry_of(episode.instance)
@@ -47,7 +46,7 @@ def draw_traffic(
     add_key(ax, key, title if labels else None)
 
 
-def _is_under_way(episode: Played) -> Bools:
+def _is_under_way(episode: AnyEpisode) -> Bools:
     """`(steps, agents)`. An agent without a load may have nowhere to go, unless it is blocked."""
     if not isinstance(episode, LifelongEpisode):
         arrivals = episode.final_state.arrivals
