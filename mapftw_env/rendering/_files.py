@@ -1,5 +1,6 @@
 """The public ways from a state or an episode to a frame or a file."""
 
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -66,7 +67,10 @@ def episode_svg(
     steps = None if steps is None else require_integer(steps, "steps", 0, 2**31)
     frames = moments(played, times, steps)
     scenes = list(map(Board(played.instance, agents, labels).scene, frames))
-    return to_svg(scenes, f"An episode that ends with {frames[-1].caption}", _seconds(len(frames)))
+    title = f"An episode that ends with {frames[-1].caption}"
+    # Gliding over skipped steps would take agents through walls and each other.
+    smooth = all(after.time - before.time <= 1 for before, after in itertools.pairwise(frames))
+    return to_svg(scenes, title, _seconds(len(frames)), smooth=smooth)
 
 
 def save_episode(

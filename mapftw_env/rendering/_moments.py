@@ -44,6 +44,7 @@ class Moment:
     """The arrays have an entry for each agent."""
 
     instance: Instance | LifelongInstance
+    time: int
     caption: str
     vertices: Int32s
     goals: Int32s  # with orders, where the load goes, or the agent's own vertex without one
@@ -82,7 +83,7 @@ class Moment:
         vertices, goals = map(topology_of(instance).vertices_at, (state.positions, instance.goals))
         nobody = np.zeros_like(arrived)
         flags = arrived, state.vanished, nobody, nobody
-        return cls(instance, caption, vertices, goals, scores, *flags)
+        return cls(instance, state.time, caption, vertices, goals, scores, *flags)
 
     @classmethod
     def _of_live(cls, state: LifelongState) -> Self:
@@ -133,7 +134,8 @@ class Moment:
             pile = piles.get(stop, Pile(0, 1.0))
             piles[stop] = Pile(pile.orders + 1, min(pile.satisfaction, score))
         caption = f"time {time}  |  waiting {len(waiting)}  |  carried {len(loads)}"
-        return cls(instance, caption, vertices, goals, scores, nobody, nobody, empty, nobody, piles)
+        flags = nobody, nobody, empty, nobody
+        return cls(instance, time, caption, vertices, goals, scores, *flags, piles)
 
 
 def _scores(times: ArrayLike, windows: Float64s) -> Float64s:

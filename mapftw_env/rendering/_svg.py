@@ -32,10 +32,10 @@ from mapftw_env.rendering._shapes import (
 _DIGIT_HALF_HEIGHT = 0.35  # in font sizes; `dominant-baseline` is missing from many editors
 
 
-def to_svg(scenes: Sequence[Scene], title: str, seconds: Sequence[float]) -> str:
+def to_svg(scenes: Sequence[Scene], title: str, seconds: Sequence[float], *, smooth: bool) -> str:
     """Each scene lasts for its `seconds`. A viewer that cannot animate shows the first."""
     width, height, backdrop, _ = scenes[0]
-    writer = _Writer(seconds)
+    writer = _Writer(seconds, smooth)
     content = writer.shapes([[backdrop]]) + writer.shapes([scene.shapes for scene in scenes])
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" '
@@ -54,6 +54,10 @@ def _points(points: Iterable[Point]) -> str:
     return " ".join(f"{_number(x)},{_number(y)}" for x, y in points)
 
 
+def _changes(values: Sequence[str]) -> dict[int, str]:
+    return {at: value for at, value in enumerate(values) if at == 0 or value != values[at - 1]}
+
+
 def _element(tag: str, content: str = "", **attributes: object) -> str:
     """Attributes that are `None` are left out."""
     written = "".join(
@@ -67,7 +71,8 @@ def _element(tag: str, content: str = "", **attributes: object) -> str:
 class _Writer:
     """Each method takes a track: one shape as it is in every scene."""
 
-    def __init__(self, seconds: Sequence[float]) -> None:
+    def __init__(self, seconds: Sequence[float], smooth: bool) -> None:
+        self._smooth = smooth
         starts = [0, *itertools.accumulate(seconds)]
         self._loop = {"dur": f"{_number(starts[-1], 2)}s", "repeatCount": "indefinite"}
         self._key_times = [_number(start / starts[-1], 4) for start in starts]
@@ -92,7 +97,7 @@ class _Writer:
         return _element(tag, "", **attributes, values=values, keyTimes=times, **self._loop)
 
     def _switch(self, attribute: str, values: Sequence[str]) -> str:
-        keys = {at: value for at, value in enumerate(values) if at == 0 or value != values[at - 1]}
+        keys = _changes(values)
         if len(keys) == 1:
             return ""
         return self._animation("animate", keys, attributeName=attribute, calcMode="discrete")
@@ -101,6 +106,9 @@ class _Writer:
         """Move smoothly, with a key only where the speed or direction changes."""
         if all(frame == frames[0] for frame in frames):
             return ""
+        if not self._smooth:
+            jumps = _changes(list(map(_points, frames)))
+            return self._animation(tag, jumps, **attributes, calcMode="discrete")
         held = [*frames, frames[-1]]
         turns = np.flatnonzero(np.diff(np.array(held), n=2, axis=0).any(axis=(1, 2))) + 1
         keys = {at: _points(held[at]) for at in (0, *turns.tolist(), len(frames))}

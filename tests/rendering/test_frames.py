@@ -130,6 +130,10 @@ def test_a_long_episode_skips_steps_but_no_blocked_move():
     assert len(episode_svg(standing_still(DEPOT, 3000))) < 100_000
 
 
+def test_agents_do_not_glide_over_skipped_steps():
+    assert {x.get("calcMode") for x in animations(episode_svg(played(), steps=900))} == {"discrete"}
+
+
 def test_a_far_horizon_costs_a_plans_picture_no_memory(tmp_path):
     instance = Instance(DEPOT.grid, DEPOT.starts, DEPOT.goals, DEPOT.windows, horizon=10**7)
     (tmp_path / "idle.txt").write_text("0:(0,0),(5,0),(3,3),")
