@@ -1,6 +1,6 @@
 """Positions for a graph that has none: pivot MDS, improved by sparse stress majorisation.
 
-NetworkX's layouts need SciPy, but for one that folds long lanes up and stops at 500 vertices.
+NetworkX's counterpart, Kamada-Kawai, needs SciPy and a distance for every pair of vertices.
 """
 
 import math

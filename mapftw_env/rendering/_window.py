@@ -9,9 +9,12 @@ _MOST_OF_THE_SCREEN = 0.9
 
 
 class Window:
-    """Shows RGB frames, at most `fps` a second. Needs the `window` extra.
+    """Shows RGB frames. Needs the `window` extra.
 
     It opens with the first frame. Once the user has closed it, frames are dropped without delay.
+
+    Args:
+        fps: the most frames a second.
     """
 
     def __init__(self, fps: float = 4) -> None:
@@ -21,6 +24,11 @@ class Window:
         self._dismissed = False
 
     def show(self, frame: UInt8s) -> None:
+        """Draw a frame, and wait until the next is due.
+
+        Args:
+            frame: `(height, width, 3)`, as from `render_frame`.
+        """
         if self._dismissed:
             return
         pygame = self._pygame
@@ -37,6 +45,7 @@ class Window:
             self._dismissed = True
 
     def close(self) -> None:
+        """Close the window. The next frame opens it again."""
         if self._window is not None:
             self._window.destroy()
             self._window = None

@@ -19,7 +19,7 @@ from mapftw_env.rendering._formats import check_size
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.linewidth": 0.6,
-    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    "pdf.fonttype": 42,  # many publishers refuse the default, Type 3
     "svg.fonttype": "none",  # text stays text
     "svg.hashsalt": "mapftw",
     "agg.path.chunksize": 10_000,
