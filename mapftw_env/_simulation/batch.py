@@ -28,6 +28,8 @@ class Batch(ABC):
         self.num_envs, self.num_agents = num_envs, num_agents
         self.instances: list[Any] = [None] * num_envs
         self._episodes = np.zeros(num_envs, dtype=EPISODE)
+        self._terminated: Bools = self._episodes["terminated"]  # views, for speed
+        self._truncated: Bools = self._episodes["truncated"]
         self._episode_counts = np.zeros(num_envs, dtype=np.int64)
         self._all_envs = np.arange(num_envs)
         self._begun: Bools | None = None  # the episodes not yet observed, if any
@@ -44,8 +46,7 @@ class Batch(ABC):
         return outcome
 
     def ending(self, env: int) -> tuple[bool, bool]:
-        _, _, _, terminated, truncated = self._episodes.item(env)
-        return bool(terminated), bool(truncated)
+        return self._terminated.item(env), self._truncated.item(env)
 
     def episode_counts(self) -> Int64s:
         return self._episode_counts.copy()
@@ -54,10 +55,10 @@ class Batch(ABC):
         return self._episodes["time"].copy()
 
     def terminated(self) -> Bools:
-        return self._episodes["terminated"].copy()
+        return self._terminated.copy()
 
     def truncated(self) -> Bools:
-        return self._episodes["truncated"].copy()
+        return self._truncated.copy()
 
     def _under_way(self, envs: Int64s) -> Int64s:
         return envs if self._begun is None else envs[~self._begun[envs]]
