@@ -6,6 +6,7 @@ from .._bounds import Bounds
 from .._problem import Problem, count_vertices, has_all_distances, with_distances
 from .._search.reservations import empty_table
 from .._work import Search, spend, take_turns
+from .aisles import plan_by_aisles
 from .fallback import fall_back
 from .negotiation import fits_in_memory, negotiate
 from .prioritised import Prioritised
@@ -42,6 +43,8 @@ def first_plan(problem: Problem, bounds: Bounds, seed: int) -> Search:
     yield from race.until_answered(by_priority)
     while race.is_planning_getting_there and not (planning.is_solved or bounds.closed):
         yield next(by_priority)
+    if not (planning.is_solved or bounds.closed or problem.vanish):
+        yield from _by_aisles(problem, bounds, seed)
 
 
 class _Race:
@@ -89,6 +92,16 @@ def _by_priority(planning: Prioritised, bounds: Bounds) -> Search:
         if planning.is_solved:
             bounds.offer(planning.paths())
         yield work
+
+
+def _by_aisles(problem: Problem, bounds: Bounds, seed: int) -> Search:
+    table = yield from plan_by_aisles(problem, seed, _MOST_LEFT_OUT)
+    if table is not None:
+        planning = Prioritised(problem, table)
+        while not (planning.is_solved or planning.is_stuck):
+            yield planning.advance()
+        if planning.is_solved:
+            bounds.offer(planning.paths())
 
 
 def _by_negotiation(problem: Problem, bounds: Bounds, seed: int) -> Search:
