@@ -33,7 +33,11 @@ def unbroken():
 
 def outcome(evaluation):
     """All but the timings: the rows, and the episodes that the report plays."""
-    replays = re.findall(r'<section class="replay">.*?</section>', evaluation.to_html(), re.DOTALL)
+    replays = [
+        [(x.instance, x.positions.tolist(), x.actions.tolist(), x.blocked.tolist()) for x in sides]
+        for worst in evaluation._replays.values()
+        for _, *sides in worst
+    ]
     assert replays
     return [dataclasses.replace(row, decision_seconds=0) for row in evaluation.results], replays
 
@@ -117,7 +121,7 @@ def limited(steps):
         ({}, {"delay": 0.1}, "delay"),
         ({}, {"late": "abandon"}, "expert.late"),
         ({}, {"expert": False}, "expert"),
-        ({}, {"view_radius": 2}, "env.view_radius"),
+        ({}, {"density": 0.1}, "env.density"),
         ({}, {"policies": ["greedy", "random"]}, "policy_names"),
         ({"wrappers": [limited(3)]}, {"wrappers": [limited(4)]}, "wrappers"),
         ({"policies": {"p": "greedy"}}, {"policies": {"p": "greedy+shield"}}, "policies.p"),
