@@ -41,6 +41,8 @@ def demos(
     else:
         source = {"instance": options.any_instance(file, dispatcher is not None)}
         total = episodes or 1
+        if total > 1:
+            note(f"warning: all {total} episodes play the one instance of {file}")
     try:
         with open_executor(**vars(where)) as executor, progress() as show:
             summary = collect_demonstrations(

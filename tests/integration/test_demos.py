@@ -239,6 +239,18 @@ def test_a_dataset_of_the_first_release_opens_whole_and_extends(released):
     assert_replays_exactly("mapftw/sound-v0")
 
 
+@pytest.mark.parametrize("name", ["graph", "stream"])
+def test_a_dataset_of_version_2_replays_and_extends(root, name):
+    with tarfile.open(Path(__file__).with_name("samples") / "datasets-v2.tar.gz") as archive:
+        archive.extractall(root, filter="data")
+    options = {"graph": SAMPLES / "yard.geojson", "step": 2, "num_agents": 2, "max_nearby": 1}
+    options |= {"num_tasks": 3} if name == "stream" else {}
+    before = contents(f"mapftw/{name}-v0")
+    assert collect_demonstrations(f"mapftw/{name}-v0", 2, **options).episodes == 2
+    assert contents(f"mapftw/{name}-v0")[:1] == before
+    assert_replays_exactly(f"mapftw/{name}-v0")
+
+
 def test_the_same_command_rebuilds_what_an_old_h5py_damaged_and_says_so(released, capfd):
     with pytest.raises((KeyError, OSError)):
         contents("mapftw/damaged-v0")
