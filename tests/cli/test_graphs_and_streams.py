@@ -49,6 +49,13 @@ def test_a_rollout_of_a_stream_is_a_plan_that_check_scores_the_same(mapftw, stre
     assert (refused.code, "delivers task 0" in refused.out) == (1, True)
 
 
+def test_check_reads_the_plan_in_the_given_encoding(mapftw):
+    Path("ru.json").write_text(Path("yard-v2.json").read_text().replace("T\\u00fcr", "\\u0416"))
+    best = mapftw("solve ru.json --solver cbs -o best.csv --json").json["mean_cs"]
+    Path("best.csv").write_bytes(Path("best.csv").read_text("utf-8-sig").encode("cp1251"))
+    assert mapftw("check ru.json best.csv --encoding cp1251 --json").json["mean_cs"] == best
+
+
 def test_a_random_stream_is_the_librarys_with_windows_from_each_release(mapftw):
     made = mapftw(f"generate {YARD} --tasks 3 --rate 0.25 --windows 7,9").json
     assert [task["window"] for task in made["tasks"]] == [[7, 9], [11, 13], [15, 17]]
