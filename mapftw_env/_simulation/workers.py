@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from mapftw_env._arrays import Int64s
 
 # With fewer, waking a thread takes longer than the work that it would take over.
-MIN_AGENTS_PER_THREAD = 2048
+MIN_AGENTS_PER_THREAD = 8192
 
 # From a thread's number, which selects its scratch buffers, and some episodes.
 Work = Callable[[int, Int64s], None]
@@ -59,7 +59,7 @@ class Workers:
         """Ever smaller, so that the threads finish together (guided self-scheduling)."""
         chunks = []
         while len(envs):
-            size = max(self._least_envs // 2, 1 + len(envs) // (self.count + 1))
+            size = max(self._least_envs // 8, 1 + len(envs) // (self.count + 1))
             chunks.append(envs[:size])
             envs = envs[size:]
         return chunks
