@@ -26,6 +26,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from mapftw_env._atomic import write_atomically
+from mapftw_env._errors import InputError
 
 _PACKAGE = Path(__file__).parent
 # A checkout without symbolic links has solvers/ and wrappers/ beside the package.
@@ -75,6 +76,15 @@ def _folders() -> list[Path]:
     if numba.config.CACHE_DIR:
         return [Path(numba.config.CACHE_DIR) / "mapftw"]
     return [_PACKAGE / "__pycache__/kernels", platformdirs.user_cache_path("mapftw-env")]
+
+
+def writable_folder() -> Path:
+    """The folder to which kernels are saved."""
+    for folder in _folders():
+        if _write(probe := folder / f"{os.getpid()}.nbc", b""):
+            probe.unlink(missing_ok=True)
+            return folder
+    raise InputError(f"kernels cannot be saved in {folder}: set NUMBA_CACHE_DIR to another folder")
 
 
 def _read(file: Path) -> Any:

@@ -114,7 +114,7 @@ def with_distances(problem: Problem, may_be_lazy: bool = False) -> Working[Probl
     """In slices: on a large map they alone can outlast a limit."""
     agents, vertices = len(problem.goals), count_vertices(problem)
     if len(problem.cells) and agents * vertices >= _LEAST_FOR_FIELDS:
-        return (yield from _with_distances_from_fields(problem, may_be_lazy))
+        return (yield from with_distances_from_fields(problem, may_be_lazy))
     distances, batch = np.empty((agents, vertices), np.int32), 1 + _VERTICES_PER_SLICE // vertices
     for first in range(0, agents, batch):
         if first:
@@ -125,7 +125,7 @@ def with_distances(problem: Problem, may_be_lazy: bool = False) -> Working[Probl
     return problem._replace(trips=trips, distances=distances)
 
 
-def _with_distances_from_fields(problem: Problem, may_be_lazy: bool) -> Working[Problem]:
+def with_distances_from_fields(problem: Problem, may_be_lazy: bool) -> Working[Problem]:
     agents, vertices = len(problem.goals), count_vertices(problem)
     fields, trips = problem.fields, problem.trips.copy()
     if not len(fields.bits):

@@ -10,6 +10,7 @@ import typer
 
 from mapftw_env import __version__
 from mapftw_env._cli.check import check
+from mapftw_env._cli.compile import compile
 from mapftw_env._cli.console import BAD_INPUT, INTERRUPTED, note, note_error, unfailing_stderr
 from mapftw_env._cli.demos import demos
 from mapftw_env._cli.evaluate import evaluate
@@ -27,6 +28,7 @@ _COMMANDS: list[Callable[..., None]] = [
     generate,
     demos,
     evaluate,
+    compile,
 ]
 
 

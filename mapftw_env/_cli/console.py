@@ -2,8 +2,15 @@
 
 import json
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, redirect_stderr, suppress
+from contextlib import (
+    AbstractContextManager,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    suppress,
+)
 from typing import Any, TextIO, cast
 
 from rich.console import Console
@@ -13,6 +20,7 @@ from typer import TyperException
 NO_PLAN = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+_SILENT_SECONDS = 3.0
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -71,14 +79,44 @@ class _Unfailing:
 
 
 @contextmanager
-def status(line: str) -> Iterator[Callable[[str], None]]:
-    """A spinner on a terminal, and nothing elsewhere. Yields a function that changes its line."""
+def status(line: str, logs: bool = False) -> Iterator[Callable[[str], None]]:
+    """A spinner on a terminal. Yields a function that changes its line.
+
+    Elsewhere it shows nothing, or if it `logs`, the line after every few seconds of silence.
+    """
     from rich.live import Live
     from rich.spinner import Spinner
 
     if not err.is_terminal:
-        yield lambda _: None
+        with _repeating(line) if logs else nullcontext(lambda _: None) as show:
+            yield show
         return
     spinner = Spinner("line", Text(line))
     with Live(spinner, console=err, transient=True, redirect_stdout=False):
         yield lambda new_line: spinner.update(text=Text(new_line))
+
+
+@contextmanager
+def _repeating(line: str) -> Iterator[Callable[[str], None]]:
+    from mapftw_env._compile_watch import working_clock
+
+    began, is_over = working_clock(), threading.Event()
+    changed_at = began
+
+    def show(new_line: str) -> None:
+        nonlocal line, changed_at
+        line, changed_at = new_line, working_clock()
+
+    def repeat() -> None:
+        while not is_over.wait(_SILENT_SECONDS / 3):
+            if working_clock() - changed_at >= _SILENT_SECONDS:
+                note(f"{line} ({working_clock() - began:.0f} s so far)")
+                show(line)
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield show
+    finally:
+        is_over.set()
+        thread.join()

@@ -28,6 +28,9 @@ def solve(
     file: InstanceFile = None,
     options: InstanceOptions,
     solving: SolverOptions,
+    workers: Annotated[
+        int, Option(metavar="N", help="Cores: one for the solver, the rest to improve its plan.")
+    ] = 1,
     iterations: Annotated[
         int | None,
         Option(metavar="N", help="For lns: stop after N neighbourhoods, so that runs repeat."),
@@ -58,18 +61,21 @@ def solve(
         raise InputError(
             f"{file}: a stream of tasks is not planned beforehand: play it with mapftw rollout"
         )
-    instance = options.instance(file)
+    with status("Preparing the instance", logs=True):
+        instance = options.instance(file)
     pictures.check_agents(instance)
     if output:
         plan_writer(output, on_graph=instance.grid is None)
     if export_model:
         _export(instance, export_model, solving.late)
-    plan = _best_plan(instance, solving, options.seed, iterations)
+    plan = _best_plan(instance, solving, options.seed, workers, iterations)
     if plan.paths is None:  # Only JSON can say so.
         output = output if output and output.suffix.lower() == ".json" else None
         pictures = PictureOptions()
     printing = partial(_print, plan, as_json)
     deliver(writing(output, partial(save_plan, plan)), printing, *pictures.steps(plan))
+    if plan.status == "timeout":
+        note(_advice(plan))
     if plan.paths is None:
         raise Exit(NO_PLAN)
 
@@ -83,15 +89,20 @@ def _export(instance: "Instance", path: Path, late: str) -> None:
 
 
 def _best_plan(
-    instance: "Instance", solving: SolverOptions, seed: int, iterations: int | None
+    instance: "Instance", solving: SolverOptions, seed: int, workers: int, iterations: int | None
 ) -> "Plan":
     from mapftw_env import solvers
 
     try:
-        with status("Solving") as show:
+        with status("Measuring distances", logs=True) as show:
             callback = _reporter(show)
             return solvers.solve(
-                instance, **vars(solving), seed=seed, iterations=iterations, callback=callback
+                instance,
+                **vars(solving),
+                seed=seed,
+                workers=workers,
+                iterations=iterations,
+                callback=callback,
             )
     except solvers.SolveInterrupted as interrupt:
         note("Interrupted: this is the best answer so far.")
@@ -106,13 +117,25 @@ def _reporter(show: Callable[[str], None]) -> Callable[["Progress"], None]:
         nonlocal logged_at
         score = "no plan yet" if progress.mean_cs is None else f"mean CS {progress.mean_cs:.6f}"
         line = f"{score}, upper bound {progress.upper_bound:.6f}, at {progress.seconds:.1f} s"
-        if err.is_terminal:
-            show(line)
-        elif progress.mean_cs is not None and progress.seconds >= logged_at + _LOG_SECONDS:
+        show(line)
+        if (
+            not err.is_terminal
+            and progress.mean_cs is not None
+            and progress.seconds >= logged_at + _LOG_SECONDS
+        ):
             logged_at = progress.seconds
             note(line)
 
     return report
+
+
+def _advice(plan: "Plan") -> str:
+    tries = ["a longer --time-limit"]
+    if plan.solver not in ("auto", "lns"):
+        tries.append("--solver auto, which has a plan long before it has a proof")
+    if plan.late != "abandon":
+        tries.append("a longer --horizon if the map is crowded, or --late abandon")
+    return f"Time ran out before a first plan. Try {'; or '.join(tries)}."
 
 
 def _print(plan: "Plan", as_json: bool) -> None:

@@ -161,9 +161,10 @@ def _is_in_time(problem: Problem, pibt: Pibt, time: int) -> bool:
         there, goal = pibt.there[agent], problem.goals[agent]
         if there == NONE or (there == goal and pibt.here[agent] == goal):
             continue
-        latest, distances = problem.costs.latest[agent], problem.distances[agent]
+        latest = problem.costs.latest[agent]
         # An agent that could never be in time is to be abandoned, and must not hold up the rest.
-        if time + distances[there] > latest and distances[problem.starts[agent]] <= latest:
+        is_abandoned = problem.may_abandon and problem.trips[agent] > latest
+        if time + problem.distances[agent, there] > latest and not is_abandoned:
             return False
     return time <= problem.horizon
 

@@ -13,9 +13,13 @@ from mapftw_env.solvers import solve
 from mapftw_env.solvers._bounds import Bounds
 from mapftw_env.solvers._costs import FORBIDDEN, UNIT
 from mapftw_env.solvers._lns import restarts, search
+from mapftw_env.solvers._lns.aisles import plan_by_aisles
 from mapftw_env.solvers._lns.fallback import fall_back
 from mapftw_env.solvers._lns.lacam import Lacam
 from mapftw_env.solvers._lns.negotiation import passes
+from mapftw_env.solvers._lns.prioritised import Prioritised
+from mapftw_env.solvers._search.reservations import empty_table, paths_of
+from mapftw_env.solvers._work import finish
 from tests.support.cases import LATE_RULES, make_instance, shared_cases, tiny_cases
 from tests.support.exhaustive import best_mean_cs
 from tests.support.problems import checked_cs, problem_of
@@ -176,3 +180,17 @@ def test_the_reference_optima_are_approached_and_never_beaten():
     gaps = [case["optimum"]["deliver"] - lns(case["instance"], 500).mean_cs for case in cases]
     assert min(gaps) > -1e-9
     assert np.mean(gaps) < 0.005
+
+
+def test_agents_parked_in_aisles_wall_nobody_off():
+    shelves, open_row = "." + "@" * 8 + "." + "@" * 8 + ".", "." * 19
+    grid = ["..." + row + "..." for row in [open_row, shelves] * 5 + [open_row]]
+    drawn = generate_instance(map=grid, num_agents=60, seed=0)
+    instance = Instance(grid, drawn.starts, drawn.goals, [(0, 1000)] * 60)
+    problem = problem_of(instance)
+    table = finish(plan_by_aisles(problem, seed=0, most_left_out=0))
+    paths = paths_of(table.routes, table.steps)
+    assert checked_cs(instance, paths) > 1 - 2 * problem.trips.mean() / 1000
+    by_urgency = Prioritised(problem, empty_table(problem, 0))
+    by_urgency.advance()
+    assert by_urgency.share_left_out > 0.1
