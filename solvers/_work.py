@@ -70,8 +70,11 @@ def race(first: Working[_Result], second: Working[_Result], head_start: int) -> 
             results.append((yield from runner))
             yield 0
 
-    shares = {finishing(first): 1.0, finishing(second): 1.0}
-    for work in take_turns(lambda: shares, turn=1, head_start=head_start):
+    leader, follower = finishing(first), finishing(second)
+    left = yield from spend(leader, head_start)
+    if results:
+        return results[0]
+    for work in take_turns(lambda: {leader: 1.0, follower: 1.0}, turn=1, head_start=left):
         if results:
             return results[0]
         yield work

@@ -31,9 +31,9 @@ class GridTopology(Topology):
 
     def vertices_at(self, positions: Integers) -> Int32s:
         # Whatever is off the map lands on the padding.
-        rows = np.maximum(np.minimum(positions[..., 0], self._height), -1) + 1
-        cols = np.maximum(np.minimum(positions[..., 1], self._width), -1) + 1
-        vertices: Int32s = self._padded[rows, cols]
+        cells = np.add(positions, 1, dtype=np.int64)
+        flat = np.ravel_multi_index((cells[..., 0], cells[..., 1]), self._padded.shape, mode="clip")
+        vertices: Int32s = self._padded.take(flat)
         return vertices
 
     def trip_lengths(self, starts: Int32s, goals: Int32s) -> Int64s:

@@ -131,6 +131,8 @@ class Walks:
 
 
 def without_final_waits(path: Int32s) -> Int32s:
-    """A view of a path of vertices."""
+    """A path of vertices, or a view of it."""
+    if len(path) > 1 and path[-1] != path[-2]:  # the usual case, and quick to see
+        return path
     moves = np.flatnonzero(path[1:] != path[:-1])
     return path[: moves[-1] + 2 if len(moves) else 1]

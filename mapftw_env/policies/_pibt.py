@@ -126,7 +126,7 @@ class _Stepper:
         if not (has_shape and _place(pibt, topology.vertices_at(positions), arrivals, vanish)):
             raise InputError("the state must have each agent on a free cell or vertex of its own")
         _rate(pibt, instance.windows, arrivals, int(state.time), self._away_since, urgency)
-        _move(pibt, topology.successors, np.argsort(-urgency), scores, actions)
+        _move(pibt, topology.successors, (-urgency).argsort(), scores, actions)
         return actions
 
     def _prepare(self, state: EpisodeState) -> None:
