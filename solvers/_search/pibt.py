@@ -149,7 +149,7 @@ def _swap_partner(pibt: Pibt, agent: int) -> int:
     """If the agent must let another by, reverse its candidates and return that other."""
     candidates = pibt.candidates[agent]
     here, ahead = pibt.here[agent], candidates[0]
-    if ahead == here or not is_adjacent(pibt.successors, ahead, here):
+    if ahead == here:
         return NONE
     follower = pibt.occupied_now[ahead]
     is_undecided = follower != NONE and pibt.there[follower] == NONE
@@ -157,10 +157,12 @@ def _swap_partner(pibt: Pibt, agent: int) -> int:
         follower = NONE
         for behind in adjacent(pibt.successors, here):
             other = NONE if behind == ahead else pibt.occupied_now[behind]
-            can_follow = other != NONE and is_adjacent(pibt.successors, behind, here)
-            if can_follow and _is_swap_required(pibt, other, agent, here, ahead):
+            is_held_up = other != NONE and _is_swap_required(pibt, other, agent, here, ahead)
+            if is_held_up and is_adjacent(pibt.successors, behind, here):
                 follower = other
-    if follower == NONE or not _is_swap_possible(pibt, agent, ahead, here):
+    if follower == NONE or not is_adjacent(pibt.successors, ahead, here):
+        return NONE
+    if not _is_swap_possible(pibt, agent, ahead, here):
         return NONE
     last = 0
     while candidates[last + 1] != NONE:

@@ -52,6 +52,7 @@ def span(problem: Problem) -> int:
 
 
 def make_layout(problem: Problem) -> Layout:
+    rows: NDArray[np.signedinteger]
     if len(problem.cells):
         height, width = _padded_shape(problem)
         row, column = (problem.cells - problem.cells.min(axis=0)).T
