@@ -20,6 +20,9 @@ Windows = str | Mapping[str, Sequence[int] | int] | WindowFunction
 TaskWindows = Windows | Sequence[float]
 _Rule = Callable[[Int64s, np.random.Generator], Float64s]
 
+# The mean trip that the presets for tasks are made for: that of a 32x32 map.
+USUAL_TRIP = 25
+
 
 @dataclass(frozen=True)
 class _Ranges:
@@ -32,6 +35,15 @@ class _Ranges:
         windows = np.empty((len(distances), 2))
         _fill_windows(distances, *self.slack, *self.width, new_stream(rng), windows)
         return windows
+
+
+class _Stretching(_Ranges):
+    """Ranges that grow with the map, since the ways to the pickups do."""
+
+    def __call__(self, distances: Int64s, rng: np.random.Generator) -> Float64s:
+        times = max(1, round(distances.mean() / USUAL_TRIP))
+        slack, width = ((times * low, times * high) for low, high in (self.slack, self.width))
+        return _Ranges(slack, width)(distances, rng)
 
 
 @dataclass(frozen=True)
@@ -63,9 +75,9 @@ class OneForAll:
 _PRESETS = {"tight": _Ranges((0, 0)), "mixed": _Ranges((-4, 8)), "loose": _Ranges((5, 20))}
 # A task's slack must also cover the wait for an agent, and that agent's way to the pickup.
 _TASK_PRESETS = {
-    "tight": _Ranges((0, 10), (10, 20)),
-    "mixed": _Ranges((5, 20), (10, 30)),
-    "loose": _Ranges((20, 40), (20, 40)),
+    "tight": _Stretching((0, 10), (10, 20)),
+    "mixed": _Stretching((5, 20), (10, 30)),
+    "loose": _Stretching((20, 40), (20, 40)),
 }
 WINDOW_PRESETS = tuple(_PRESETS)
 

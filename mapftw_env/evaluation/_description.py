@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mapftw_env._arrays import Float64s, Int64s
 from mapftw_env._generation.maps import MAP_KINDS
-from mapftw_env._generation.windows import WINDOW_PRESETS, window_ranges
+from mapftw_env._generation.windows import USUAL_TRIP, WINDOW_PRESETS, window_ranges
 from mapftw_env._problem.instance import Instance, shortest_distances
 from mapftw_env._problem.lifelong_instance import LifelongInstance, task_trips
 from mapftw_env._problem.maps import topology_of
@@ -84,6 +84,8 @@ def _drawn(env: Mapping[str, Any], series: Sequence[Description]) -> Iterator[tu
     else:
         of_orders = first.orders is not None
         words = _windows(*window_ranges(rule, for_tasks=of_orders), of_orders=of_orders)
+        if of_orders and isinstance(rule, str):
+            words += f", both multiplied by the mean trip over {USUAL_TRIP}, rounded and at least 1"
         yield "Windows", f"{rule}: {words}" if isinstance(rule, str) else words
 
 

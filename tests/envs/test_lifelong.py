@@ -278,3 +278,11 @@ def mean_cs(policy, **arguments):
 def test_the_presets_tell_a_good_fleet_from_a_poor_one(windows, good):
     stream = {"map": "warehouse", "num_agents": 20, "num_tasks": 200, "windows": windows}
     assert mean_cs("pibt", **stream) > good > 2 * mean_cs("greedy", **stream)
+
+
+@pytest.mark.parametrize(("length", "times"), [(9, 1), (90, 1), (150, 2), (300, 4)])
+def test_the_presets_stretch_with_the_mean_trip(length, times):
+    stream = generate_lifelong_instance(map=["." * length], num_agents=1, num_tasks=900)
+    trips = np.abs(stream.pickups - stream.deliveries).sum(axis=1)
+    slacks = stream.windows[:, 0] - stream.releases - trips
+    assert (slacks.min(), slacks.max()) == (5 * times, 20 * times)
