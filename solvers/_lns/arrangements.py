@@ -11,12 +11,11 @@ import numpy as np
 from mapftw_env._arrays import Int64s
 
 from .._adjacency import Adjacency
-from .._problem import Problem
 from .._work import OutOfRoomError
 
 _BITS = 4
 MOST_VERTICES = 15
-_MOST_JOINT_MOVES, _MOVES_PER_BATCH = 50_000, 400_000
+_MOST_JOINT_MOVES, _MOVES_PER_BATCH = 50_000, 100_000
 
 
 def packed(vertices: Int64s) -> Int64s:
@@ -30,32 +29,30 @@ def unpacked(keys: Int64s, agents: int) -> Int64s:
 
 
 class JointMoves:
-    """Along `moves`, which may be the predecessors unless agents vanish."""
+    """Along `moves`: the successors, or the predecessors. Nobody vanishes."""
 
-    def __init__(self, problem: Problem, moves: Adjacency) -> None:
-        self._problem, self._moves = problem, moves
+    def __init__(self, moves: Adjacency, agents: int) -> None:
+        self._moves, self._agents = moves, agents
         self._known: dict[int, Int64s] = {}
 
     def batches(self, keys: Int64s) -> Iterator[tuple[Int64s, Int64s]]:
         """Some of `keys`, and `(those, joint moves)` where each joint move takes them."""
-        vertices = unpacked(keys, len(self._problem.goals))
-        is_gone = (vertices == self._problem.goals) & self._problem.vanish
-        occupied = np.where(is_gone, 0, 1 << vertices).sum(axis=1)
+        vertices = unpacked(keys, self._agents)
+        occupied = (1 << vertices).sum(axis=1)
         order = np.argsort(occupied, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(occupied[order])) + 1):
             shifts = self._shifts(int(occupied[group[0]]))
             size = max(1, _MOVES_PER_BATCH // shifts.shape[1])
             for batch in np.split(group, range(size, len(group), size)):
-                rows = np.where(is_gone[batch], -1, vertices[batch])
                 targets = np.repeat(keys[batch, None], shifts.shape[1], axis=1)
-                for agent, row in enumerate(rows.T):
+                for agent, row in enumerate(vertices[batch].T):
                     targets += (shifts << _BITS * agent)[row]
                 yield keys[batch], targets
 
     def _shifts(self, occupied: int) -> Int64s:
-        """`(vertices + 1, joint moves)`: the change of vertex. The last row is for those gone."""
+        """`(vertices, joint moves)`: the change in the vertex of whoever is there."""
         if occupied not in self._known:
-            stay = np.arange(len(self._moves.degrees) + 1)
+            stay = np.arange(len(self._moves.degrees))
             targets, decided = stay[None], [x for x in stay.tolist() if occupied >> x & 1]
             for count, vertex in enumerate(decided):
                 targets = self._with_move_of(vertex, targets, decided[:count])

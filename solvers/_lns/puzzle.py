@@ -18,19 +18,21 @@ from .._work import OutOfRoomError, Search, Working
 from .arrangements import MOST_VERTICES, JointMoves, packed, unpacked
 
 _MOST_ARRANGEMENTS, _MOST_ENDINGS = 4_000_000, 2_000_000
-_MOVES_PER_WORK, _WORK_PER_BATCH = 25, 100
+_MOVES_PER_WORK, _WORK_PER_BATCH = 40, 100
+_HASH_BITS = 19
 _LATE = (MOST_VERTICES + 1) * UNIT  # above any plan's cost, and safe to add up
 
 
 def is_puzzle(problem: Problem) -> bool:
-    return count_vertices(problem) <= MOST_VERTICES
+    """Where agents vanish, each arrival makes room, and the other searches soon succeed."""
+    return count_vertices(problem) <= MOST_VERTICES and not problem.vanish
 
 
 def search(problem: Problem, bounds: Bounds) -> Search:
     bounds.prove(total_cost(problem, shortest_arrivals(problem)))
     if bounds.closed or not is_puzzle(problem):
         return
-    forward, latest = JointMoves(problem, problem.successors), problem.costs.latest
+    forward, latest = JointMoves(problem.successors, len(problem.goals)), problem.costs.latest
     with suppress(OutOfRoomError):
         # One deadline for all lets the search start from both ends, which is far quicker.
         for deadlines in (np.full_like(latest, latest.max()), latest):
@@ -51,11 +53,14 @@ class _Side:
     def __init__(self, moves: JointMoves, vertices: Path) -> None:
         self._moves, self._seen = moves, packed(vertices[None].astype(np.int64))
         self.layers = [self._seen]
+        self._recent = np.full(1 << _HASH_BITS, -1)
 
     def expand(self) -> Working[None]:
         found, count = [np.empty(0, np.int64)], 0
         for _, targets in self._moves.batches(self.layers[-1]):
-            distinct = _distinct(targets.ravel())
+            # Nearly all have been seen, and most of those are spared the sorting.
+            distinct = _distinct(targets[self._recent[_hashed(targets)] != targets])
+            self._recent[_hashed(distinct)] = distinct
             found.append(distinct[~_is_among(distinct, self._seen)])
             if (count := count + len(found[-1])) > _MOST_ARRANGEMENTS // 4:
                 found, count = [_distinct(np.concatenate(found))], 0
@@ -69,14 +74,16 @@ class _Side:
 def _shortest_layers(
     problem: Problem, forward: JointMoves, deadlines: Int64s
 ) -> Working[list[Int64s] | None]:
-    """For each time, arrangements that include those of all the shortest plans, if there is one."""
-    ahead = _Side(forward, problem.starts)
-    behind = _Side(JointMoves(problem, problem.predecessors), problem.goals)
-    may_go_back = not problem.vanish and deadlines.min() == deadlines.max()
+    """For each time, the arrangements of all the shortest plans, if there is one."""
+    backward = JointMoves(problem.predecessors, len(problem.goals))
+    ahead, behind = _Side(forward, problem.starts), _Side(backward, problem.goals)
+    may_go_back = deadlines.min() == deadlines.max()
     while len(ahead.layers[-1]) and len(behind.layers[-1]):
         met = ahead.layers[-1][_is_among(ahead.layers[-1], behind.layers[-1])]
         if len(met):
-            return [*ahead.layers[:-1], met, *behind.layers[-2::-1]]
+            before = yield from _leading_to(met, ahead.layers[-2::-1], backward)
+            after = yield from _leading_to(met, behind.layers[-2::-1], forward)
+            return [*before[::-1], met, *after]
         if len(ahead.layers) + len(behind.layers) - 2 >= deadlines.max():
             break
         if may_go_back and len(behind.layers[-1]) < len(ahead.layers[-1]):
@@ -87,6 +94,18 @@ def _shortest_layers(
             left = problem.distances[np.arange(len(deadlines)), unpacked(layer, len(deadlines))]
             ahead.layers[-1] = layer[((left == 0) | (time + left <= deadlines)).all(axis=1)]
     return None
+
+
+def _leading_to(met: Int64s, layers: list[Int64s], moves: JointMoves) -> Working[list[Int64s]]:
+    """Of each layer in turn, what `moves` reach from the last one's, beginning with `met`."""
+    kept = [met]
+    for layer in layers:
+        parts = []
+        for _, targets in moves.batches(kept[-1]):
+            parts.append(_distinct(targets[_is_among(targets, layer)]))
+            yield _WORK_PER_BATCH + targets.size // _MOVES_PER_WORK
+        kept.append(_distinct(np.concatenate(parts)))
+    return kept[1:]
 
 
 class _Endings(NamedTuple):
@@ -150,6 +169,10 @@ def _ranges(firsts: Int64s, ends: Int64s) -> Int64s:
     lengths = ends - firsts
     offsets: Int64s = (ends - lengths.cumsum()).repeat(lengths)
     return offsets + np.arange(len(offsets))
+
+
+def _hashed(keys: Int64s) -> Int64s:
+    return keys * 0x5851F42D4C957F2D >> 64 - _HASH_BITS
 
 
 def _distinct(keys: Int64s) -> Int64s:

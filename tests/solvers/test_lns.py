@@ -18,7 +18,7 @@ from mapftw_env.solvers._lns.fallback import fall_back
 from mapftw_env.solvers._lns.lacam import Lacam
 from mapftw_env.solvers._lns.negotiation import passes
 from mapftw_env.solvers._lns.prioritised import Prioritised
-from mapftw_env.solvers._search.reservations import empty_table, paths_of
+from mapftw_env.solvers._search.reservations import empty_table
 from mapftw_env.solvers._work import finish
 from tests.support.cases import LATE_RULES, make_instance, shared_cases, tiny_cases
 from tests.support.exhaustive import best_mean_cs
@@ -183,14 +183,17 @@ def test_the_reference_optima_are_approached_and_never_beaten():
 
 
 def test_agents_parked_in_aisles_wall_nobody_off():
-    shelves, open_row = "." + "@" * 8 + "." + "@" * 8 + ".", "." * 19
-    grid = ["..." + row + "..." for row in [open_row, shelves] * 5 + [open_row]]
-    drawn = generate_instance(map=grid, num_agents=60, seed=0)
-    instance = Instance(grid, drawn.starts, drawn.goals, [(0, 1000)] * 60)
+    shelves, aisle = ("." + "@" * 8) * 4 + ".", "." * 37
+    grid = ["." * 8 + row + "." * 8 for row in [aisle, shelves, shelves] * 7 + [aisle]]
+    drawn = generate_instance(map=grid, num_agents=160, seed=0)
+    instance = Instance(grid, drawn.starts, drawn.goals, [(0, 1000)] * 160)
     problem = problem_of(instance)
-    table = finish(plan_by_aisles(problem, seed=0, most_left_out=0))
-    paths = paths_of(table.routes, table.steps)
-    assert checked_cs(instance, paths) > 1 - 2 * problem.trips.mean() / 1000
+    by_aisles = Prioritised(problem, finish(plan_by_aisles(problem, seed=0, most_left_out=0.05)))
+    while not (by_aisles.is_solved or by_aisles.is_stuck):
+        by_aisles.advance()
+    finish(fall_back(problem, by_lacam := Bounds(problem), seed=0))
+    assert checked_cs(instance, by_aisles.paths()) > checked_cs(instance, by_lacam.paths)
     by_urgency = Prioritised(problem, empty_table(problem, 0))
-    by_urgency.advance()
-    assert by_urgency.share_left_out > 0.1
+    for _ in range(3):
+        by_urgency.advance()
+    assert by_urgency.share_left_out > 0.05

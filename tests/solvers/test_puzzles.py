@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from mapftw_env import Instance, InvalidPlanError, check_plan
+from mapftw_env import Instance, check_plan
 from mapftw_env._problem.maps import topology_of
 from mapftw_env.solvers import _lns, solve
 from mapftw_env.solvers._bounds import Bounds
@@ -15,13 +15,9 @@ from tests.support.exhaustive import best_mean_cs, hashable, steps_of
 from tests.support.problems import checked_cs, problem_of
 
 
-def joint_moves(instance, steps, goals, places):
-    is_gone = [instance.on_goal == "vanish" and a == b for a, b in zip(places, goals, strict=True)]
-    options = [
-        [place] if gone else steps[place] for place, gone in zip(places, is_gone, strict=True)
-    ]
-    for targets in product(*options):
-        moves = {a: b for a, b, gone in zip(places, targets, is_gone, strict=True) if not gone}
+def joint_moves(steps, places):
+    for targets in product(*(steps[place] for place in places)):
+        moves = dict(zip(places, targets, strict=True))
         swaps = any(a != b and moves.get(b) == a for a, b in moves.items())
         if len(set(moves.values())) == len(moves) and not swaps:
             yield targets
@@ -35,7 +31,7 @@ def shortest_plans(instance):
         seen |= layer.keys()
         earlier, layer = layer, {}
         for places, plans in earlier.items():
-            for targets in set(joint_moves(instance, steps, goals, places)) - seen:
+            for targets in set(joint_moves(steps, places)) - seen:
                 layer.setdefault(targets, []).extend([*plan, targets] for plan in plans)
         if goals in layer:
             return layer[goals]
@@ -45,10 +41,7 @@ def shortest_plans(instance):
 def score(instance, plan):
     topology = topology_of(instance)
     paths = [topology.places_of(topology.vertices_at(np.array(x))) for x in zip(*plan, strict=True)]
-    try:
-        return check_plan(instance, paths)
-    except InvalidPlanError:  # under "vanish" a path must end on its arrival
-        return check_plan(instance, [path[: path.index(path[-1]) + 1] for path in paths])
+    return check_plan(instance, paths)
 
 
 def searched(instance, late):
@@ -58,7 +51,7 @@ def searched(instance, late):
 
 
 def unfinished(make, count):
-    instances = map(make, range(count))
+    instances = [each for each in map(make, range(count)) if each.on_goal == "stay"]
     return [x for x in instances if (x.starts != x.goals).reshape(x.num_agents, -1).any(1).all()]
 
 
@@ -77,7 +70,7 @@ def test_it_finds_the_best_of_the_shortest_plans(make):
 @pytest.mark.parametrize("make", [tiny_instance, tiny_graph_instance])
 def test_under_hard_windows_it_has_a_plan_exactly_when_there_is_one(make):
     outcomes = set()
-    for instance in unfinished(make, 30):
+    for instance in unfinished(make, 50):
         bounds, optimum = searched(instance, "forbid"), best_mean_cs(instance, "forbid")
         is_feasible = optimum is not None
         if is_feasible:
