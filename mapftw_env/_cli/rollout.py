@@ -21,7 +21,6 @@ from mapftw_env._cli.outcome import (
 from mapftw_env._cli.outputs import check_outputs, deliver
 from mapftw_env._cli.pictures import PictureOptions
 from mapftw_env._errors import InputError
-from mapftw_env._problem.lifelong_episode import AnyEpisode
 from mapftw_env._user_code import is_reference, located
 
 if TYPE_CHECKING:
