@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_integer, shown
+from mapftw_env._problem.validation import is_list
 from mapftw_env.envs._ids import single_env
-from mapftw_env.envs._source import AnyInstance
+from mapftw_env.envs._source import AnyInstance, InstanceLike, as_instance
 from mapftw_env.evaluation._description import Description, describe
 from mapftw_env.evaluation._identity import identity
 from mapftw_env.formats import load_instance, load_lifelong_instance
 from mapftw_env.formats._catalogue import holds_tasks
 from mapftw_env.formats._load_map import chosen_graph
 
-_Source = AnyInstance | StrPath | Callable[[int], AnyInstance]
+_Source = InstanceLike | Callable[[int], AnyInstance]
 Instances = _Source | Mapping[str, _Source] | Iterable[_Source | tuple[str, _Source]]
 # From a seed to arguments of the environment.
 _Options = Callable[[int], dict[str, Any]]
@@ -113,7 +113,8 @@ def _per_agent_count(num_agents: Any) -> list[tuple[str | None, _Options]]:
 
 def _per_instance(instances: Any) -> list[tuple[str | None, _Options]]:
     if isinstance(instances, Mapping):
-        instances = instances.items()
+        is_json_form = is_list(instances.get("agents"))
+        instances = [instances] if is_json_form else instances.items()
     elif isinstance(instances, str) or not np.iterable(instances):
         instances = [instances]
     variants: list[tuple[str | None, _Options]] = []
@@ -126,14 +127,16 @@ def _per_instance(instances: Any) -> list[tuple[str | None, _Options]]:
 
 
 def _options_for(source: object) -> _Options:
-    if isinstance(source, AnyInstance):
-        return _always(instance=source)
+    if isinstance(source, AnyInstance | Mapping):
+        return _always(instance=as_instance(source))
     if isinstance(source, str | os.PathLike):
         load = load_lifelong_instance if holds_tasks(source) else load_instance
         return lambda seed: {"instance": load(source, seed=seed)}
     if callable(source):
         return lambda seed: {"instance": source(seed)}
-    raise InputError(f"instances must be Instance objects, paths or functions, not {shown(source)}")
+    raise InputError(
+        f"instances must be Instance objects, paths, dicts or functions, not {shown(source)}"
+    )
 
 
 def _always(**options: Any) -> _Options:

@@ -11,6 +11,8 @@ from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import Episode, EpisodeState, same_positions
 from mapftw_env._problem.lifelong_episode import AnyEpisode, LifelongEpisode
 from mapftw_env._problem.lifelong_instance import LifelongInstance
+from mapftw_env.envs._ids import single_env
+from mapftw_env.envs._source import AnyInstance
 from mapftw_env.policies import LearnedPolicy, Policy
 from mapftw_env.policies._adapters import FunctionPolicy
 from mapftw_env.policies._base import Info
@@ -18,7 +20,7 @@ from mapftw_env.policies._loading import PolicySpec, load_policy
 
 
 def rollout(
-    env: gymnasium.Env[Any, Any],
+    env: gymnasium.Env[Any, Any] | AnyInstance,
     policy: PolicySpec,
     seed: int | None = None,
     *,
@@ -27,14 +29,16 @@ def rollout(
     """Reset an environment, and let `policy` play it to the end.
 
     Args:
-        env: any of our Gymnasium environments, wrapped or not. `MAPFTW-Lifelong-v0` gives a
-            `LifelongEpisode`, and the others an `Episode`.
+        env: any of our Gymnasium environments, wrapped or not, or an instance to play with the
+            environment's defaults. A stream gives a `LifelongEpisode`, and one trip an `Episode`.
         policy: a `Policy`, or anything else that `load_policy` takes.
         seed: seeds both the environment and the policy.
         options: passed to `env.reset`.
 
     The episode holds the actions as they were carried out: one that a wrapper delayed is a wait.
     """
+    if isinstance(env, AnyInstance):
+        env = single_env(instance=env)
     return Playthrough(env, load_policy(policy)).play(seed, options)
 
 
@@ -138,7 +142,10 @@ class _Recorder:
 
 def _core(env: object) -> Any:
     if not isinstance(env, gymnasium.Env) or not hasattr(type(env.unwrapped), "episode_state"):
-        raise InputError(f'expected the result of gym.make("MAPFTW-v0"), not {type(env).__name__}')
+        raise InputError(
+            'expected an instance, or the result of gym.make("MAPFTW-v0") or another of our ids, '
+            f"not {type(env).__name__}"
+        )
     return cast(Any, env.unwrapped)
 
 

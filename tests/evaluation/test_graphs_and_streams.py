@@ -180,3 +180,13 @@ def test_the_example_dispatcher_beats_the_simple_ones_under_load():
         "policies"
     ]
     assert rows["pibt with best_value"]["gain"] > max(0, rows["pibt with deadline"]["gain"])
+
+
+@pytest.mark.parametrize("instance", [generate_instance(**GRAPH, seed=1), CORRIDOR], ids=repr)
+def test_an_instance_is_played_bare_and_evaluated_as_its_dict(instance):
+    score = rollout(instance, "greedy").metrics()["mean_cs"]
+    assert score > 0
+    document = instance.to_dict()
+    for given in (instance, document, [document], {"agents": document}):
+        (result,) = evaluate("greedy", instances=given, expert=False).results
+        assert result.mean_cs == score
