@@ -59,13 +59,7 @@ def load_graph(path: StrPath, step: float | None = None, *, encoding: str | None
             where the format has a unit. Without it every lane is one move.
         encoding: of a file that is not Unicode, such as `"cp1251"`.
     """
-    with naming(path):
-        file = File(path, encoding)
-        draft = format_of(file, Kind.LAYOUT, unlisted=_WITH_MAPS).read(file)
-        if not isinstance(draft.map, Layout | Graph):
-            hint = "" if draft.map is None else ": give a grid with --map (map= in Python)"
-            raise InputError(f"it holds no graph{hint}")
-        return _own_graph(draft.map, file, step)
+    return _graph_file(path, step, encoding)[0]
 
 
 def chosen_graph(graph: Any, step: float | None) -> Graph:
@@ -88,8 +82,11 @@ def site_of(draft: Draft, file: File, map: Any, graph: Any, step: float | None) 
     if draft.map is None and (draft.places is Places.VERTEX_NAMES) != (graph is not None):
         raise InputError(f"it needs {draft.places.value}")
     if graph is not None:
-        chosen = chosen_graph(graph, step)
-        return Site(chosen, Draft(chosen), VertexNames(chosen).vertex)
+        is_file = isinstance(graph, str | os.PathLike)
+        chosen, holder = (
+            _graph_file(graph, step) if is_file else (chosen_graph(graph, step), Draft())
+        )
+        return Site(chosen, replace(holder, settings={}), VertexNames(chosen).vertex)
     if step is not None:
         raise InputError("step cuts the lanes of a graph, but this is on a grid")
     if draft.map is not None:
@@ -111,6 +108,18 @@ def _endpoint(holder: Draft, number: int) -> Any:
     if not 0 <= number < count:
         raise InputError(f"there is no endpoint {shown(number)}: the map's are 0 to {count - 1}")
     return holder.endpoints[number]
+
+
+def _graph_file(
+    path: StrPath, step: float | None, encoding: str | None = None
+) -> tuple[Graph, Draft]:
+    with naming(path):
+        file = File(path, encoding)
+        draft = format_of(file, Kind.LAYOUT, unlisted=_WITH_MAPS).read(file)
+        if not isinstance(draft.map, Layout | Graph):
+            hint = "" if draft.map is None else ": give a grid with --map (map= in Python)"
+            raise InputError(f"it holds no graph{hint}")
+        return _own_graph(draft.map, file, step), draft
 
 
 def _own_graph(given: Layout | Graph, file: File, step: float | None) -> Graph:

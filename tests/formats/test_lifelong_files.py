@@ -64,6 +64,16 @@ def test_orders_on_a_layout(read):
     ]
 
 
+@pytest.mark.parametrize("step", [None, 1])
+def test_orders_on_a_layout_keep_the_starts_of_its_file(read, tmp_path, step):
+    tasks = [{"release": 0, "delivery": "dock", "window": (0, 9)}]
+    LifelongInstance(YARD, ["007"], tasks, names=["ann"], horizon=3).save(tmp_path / "fleet.json")
+    options = {"map": None, "graph": tmp_path / "fleet.json", "step": step, "windows": (1, 20)}
+    instance = read(ORDERS, "release,pickup,delivery\n0,dock,007\n", **options)
+    assert instance.to_dict()["agents"] == [{"name": "ann", "start": "007"}]
+    assert instance.horizon > 20
+
+
 def test_options_take_the_first_and_fill_the_gaps(read):
     text = sample_text(JSON).replace(', "window": [6, 14.5]', "")
     instance = read(JSON, text, num_agents=1, num_tasks=2, horizon=50, windows=(1, 2))
