@@ -48,9 +48,14 @@ class LifelongSource(Source):
     ) -> None:
         self._dispatcher = load_dispatcher(dispatcher)
         if instance is not None or generator is not None:
-            for name, value in {"graph": graph, "step": step, "rate": rate, "stops": stops}.items():
+            given = {"graph": graph, "step": step, "rate": rate, "stops": stops}
+            given["windows"] = None if isinstance(windows, str) and windows == "mixed" else windows
+            for name, value in given.items():
                 if value is not None:
-                    raise InputError(f"{name} is for random streams, not an instance or generator")
+                    raise InputError(
+                        f"{name} is for random streams, not an instance or generator: "
+                        "formats.load_lifelong_instance reads a file with such options"
+                    )
 
         def recipe(**rules: Any) -> StreamRecipe:
             chosen = chosen_map(map, graph, step)

@@ -154,7 +154,14 @@ class Source:
         made: object = generator(rng)
         if not isinstance(made, AnyInstance | Mapping):
             raise InputError(f"the generator must return an Instance, not {shown(made)}")
-        return self._as_stated(made)
+        instance = as_instance(made)
+        if self.env_id == ENV_ID and (needed := env_id_for(instance)) != ENV_ID:
+            telling = "max_moves" if needed == GRAPH_ENV_ID else "dispatcher"
+            raise InputError(
+                f"the generator gave {instance!r}: that needs {needed}, "
+                f"which parallel_env and evaluate choose when they also get {telling}="
+            )
+        return self._as_stated(instance)
 
     def _as_stated(self, given: object) -> AnyInstance:
         """Refuse to play by other rules than the arguments name."""

@@ -40,9 +40,9 @@ class Layout:
 class Places(Enum):
     """How a file without a map of its own gives places. The value is what it needs."""
 
-    CELLS = "a map: give it with --map (map= in Python)"
-    VERTEX_NAMES = "a layout: give it with --graph (graph= in Python)"
-    ENDPOINTS = "a kiva map with endpoints: give it with --map (map= in Python)"
+    CELLS = "a map: give it with --map (map= of the loader in Python)"
+    VERTEX_NAMES = "a layout: give it with --graph (graph= of the loader in Python)"
+    ENDPOINTS = "a kiva map with endpoints: give it with --map (map= of the loader in Python)"
 
 
 class DraftAgent(NamedTuple):

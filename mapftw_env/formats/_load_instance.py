@@ -89,7 +89,7 @@ def check_windows(
         with on_line(entries[missing].line):
             raise InputError(
                 f"{owner} {missing} has no window: give its early and last, "
-                "or --windows (windows= in Python)"
+                "or --windows (windows= of the loader in Python)"
             )
 
 

@@ -137,7 +137,8 @@ def _grid_elsewhere(draft: Draft, file: File, map: Any) -> tuple[Bools, Draft]:
         if map is None:
             name = PureWindowsPath(draft.map_name).name
             raise InputError(
-                f"its map {name!r} is not beside it: give it with --map (map= in Python)"
+                f"its map {name!r} is not beside it: "
+                "give it with --map (map= of the loader in Python)"
             )
     grid, holder = (parse_grid(map), Draft()) if is_list(map) else _grid_file(map, follow=False)
     if draft.map_shape not in (None, grid.shape):

@@ -207,6 +207,7 @@ def test_a_spec_survives_json():
         ({"rate": 0}, "rate must be above 0"),
         ({"max_moves": 4}, "max_moves is for graphs"),
         ({"instance": DRAWN, "rate": 1}, "rate is for random streams"),
+        ({"instance": DRAWN, "windows": (0, 5000)}, "windows is for .*load_lifelong_instance"),
         ({"instance": DRAWN, "num_tasks": 7}, "the instance has num_tasks 6"),
         ({"instance": generate_instance()}, "needs MAPFTW-v0"),
     ],

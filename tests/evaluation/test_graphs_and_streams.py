@@ -190,3 +190,14 @@ def test_an_instance_is_played_bare_and_evaluated_as_its_dict(instance):
     for given in (instance, document, [document], {"agents": document}):
         (result,) = evaluate("greedy", instances=given, expert=False).results
         assert result.mean_cs == score
+
+
+@pytest.mark.parametrize(
+    ("instance", "name", "value"),
+    [(generate_instance(**GRAPH, seed=1), "max_moves", 3), (CORRIDOR, "dispatcher", "nearest")],
+)
+def test_a_generator_is_told_which_argument_chooses_its_id(instance, name, value):
+    options = {"generator": lambda rng: instance, "episodes": 1, "expert": False}
+    with pytest.raises(InputError, match=f"also get {name}="):
+        evaluate("greedy", **options)
+    assert evaluate("greedy", **options, **{name: value}).results[0].mean_cs > 0
