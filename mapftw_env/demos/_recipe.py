@@ -15,6 +15,7 @@ from mapftw_env._registration import ENV_ID
 from mapftw_env.envs._ids import single_env
 from mapftw_env.envs._source import AnyInstance, env_id_for
 from mapftw_env.generation import MAP_KINDS
+from mapftw_env.generation._arguments import chosen_stops
 from mapftw_env.policies import Expert
 
 # HDF5 holds each episode's seed in 64 bits.
@@ -58,7 +59,7 @@ def make_recipe(
     env.reset(seed=seed)
     options = _defaults(env) | {key: value for key, value in given.items() if value is not None}
     if options["instance"] is None:
-        options |= _generator_options(options.get("map"), env.instance)
+        options |= _generator_options(options.get("map"), options.get("stops"), env.instance)
     else:
         kept = {key: options.get(key) for key in _BESIDE_AN_INSTANCE}
         options = {"instance": env.instance.to_dict(), **kept}
@@ -71,11 +72,11 @@ def _defaults(env: object) -> dict[str, Any]:
     return {item.name: item.default for item in parameters if item.kind is item.KEYWORD_ONLY}
 
 
-def _generator_options(map: object, first: AnyInstance) -> dict[str, Any]:
+def _generator_options(map: object, stops: Any, first: AnyInstance) -> dict[str, Any]:
     """A file's grid or graph is copied in, as the dataset must outlive that file."""
     options: dict[str, Any] = {"num_agents": first.num_agents}
     if isinstance(first, LifelongInstance):
-        options["num_tasks"] = first.num_tasks
+        options |= {"num_tasks": first.num_tasks, "stops": chosen_stops(stops, map)}
     else:
         options["on_goal"] = first.on_goal
     if first.grid is None:

@@ -38,7 +38,8 @@ class MapftwLifelongEnv(MapftwEnv):
         map: one of `MAP_KINDS`, a map file or a grid.
         graph: in place of a map: a `Graph`, its dict, a NetworkX graph or a layout file.
         step: cut the lanes of `graph` into moves of about this length.
-        stops: the cells or vertex ids of a fixed map on which tasks begin and end. By default all.
+        stops: the cells or vertex ids of a fixed map on which tasks begin and end. By default a
+            kiva map's endpoints, and otherwise all.
         horizon: the step at which an episode is truncated.
         instance: play this one every time: a `LifelongInstance`, its dict or a path.
         generator: a function from a NumPy `Generator` to a `LifelongInstance`.

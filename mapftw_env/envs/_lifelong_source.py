@@ -15,7 +15,7 @@ from mapftw_env._simulation.lifelong.queues import Dispatcher
 from mapftw_env._user_code import imported, is_reference
 from mapftw_env.envs._maps import Graphs
 from mapftw_env.envs._source import InstanceGenerator, InstanceLike, Source
-from mapftw_env.generation._arguments import GraphArgument, MapArgument, chosen_map
+from mapftw_env.generation._arguments import GraphArgument, MapArgument, chosen_map, chosen_stops
 
 DISPATCHERS = ("nearest", "deadline", "lns")
 
@@ -58,9 +58,9 @@ class LifelongSource(Source):
                     )
 
         def recipe(**rules: Any) -> StreamRecipe:
-            chosen = chosen_map(map, graph, step)
+            chosen, places = chosen_map(map, graph, step), chosen_stops(stops, map)
             return StreamRecipe(
-                size, rate=rate, density=density, windows=windows, map=chosen, stops=stops, **rules
+                size, rate=rate, density=density, windows=windows, map=chosen, stops=places, **rules
             )
 
         super().__init__(

@@ -1,7 +1,7 @@
 """From a file to a grid or a `Graph`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from mapftw_env._errors import InputError, shown
 from mapftw_env._problem.from_networkx import is_networkx
 from mapftw_env._problem.lanes import cut_lanes
 from mapftw_env._problem.maps import Map
+from mapftw_env._problem.plan import Cell
 from mapftw_env._problem.roadmap import Graph, as_graph
 from mapftw_env._problem.validation import is_list, parse_grid
 from mapftw_env.formats._catalogue import Kind, format_of
@@ -47,6 +48,11 @@ def load_map(path: StrPath) -> Bools:
             maps. A string with line breaks is the rows themselves.
     """
     return _grid_file(path)[0]
+
+
+def map_endpoints(path: StrPath) -> Sequence[Cell]:
+    """Only a kiva map has any."""
+    return _grid_file(path)[1].endpoints
 
 
 def load_graph(path: StrPath, step: float | None = None, *, encoding: str | None = None) -> Graph:

@@ -43,6 +43,15 @@ def chosen_map(
     return frozen(parse_grid(load_map(map)))
 
 
+def chosen_stops(stops: Sequence[Any] | None, map: Any) -> Sequence[Any] | None:
+    """Those given, or else the endpoints of a map file that marks some."""
+    if stops is not None or not isinstance(map, str | os.PathLike) or map in MAP_KINDS:
+        return stops
+    from mapftw_env.formats._load_map import map_endpoints
+
+    return map_endpoints(map) or None
+
+
 def _is_file(name: str) -> bool:
     try:
         return Path(name).is_file()

@@ -10,7 +10,7 @@ from mapftw_env._generation.tasks import StreamRecipe
 from mapftw_env._generation.windows import TaskWindows, Windows
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.lifelong_instance import LifelongInstance
-from mapftw_env.generation._arguments import GraphArgument, MapArgument, chosen_map
+from mapftw_env.generation._arguments import GraphArgument, MapArgument, chosen_map, chosen_stops
 
 
 def generate_instance(
@@ -74,12 +74,21 @@ def generate_lifelong_instance(
         map: one of `MAP_KINDS`, a map file or a grid.
         graph: in place of a map: a `Graph`, its dict, a NetworkX graph or a layout file.
         step: the length into which the graph's lanes are cut.
-        stops: the cells or vertex ids of a fixed map on which tasks begin and end. By default all.
+        stops: the cells or vertex ids of a fixed map on which tasks begin and end. By default a
+            kiva map's endpoints, and otherwise all.
         horizon: by default that of `LifelongInstance`.
         seed: a whole number, a NumPy `Generator`, or `None` for a fresh one.
     """
     chosen = chosen_map(map, graph, step)
     recipe = StreamRecipe(
-        size, num_agents, num_tasks, rate, density, windows, chosen, horizon, stops
+        size,
+        num_agents,
+        num_tasks,
+        rate,
+        density,
+        windows,
+        chosen,
+        horizon,
+        chosen_stops(stops, map),
     )
     return recipe.draw(as_generator(seed))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mapftw_env import Graph, InputError, InvalidPlanError, LifelongInstance, check_plan
+from mapftw_env.envs import MapftwLifelongEnv
 from mapftw_env.formats import load_instance, load_lifelong_instance, load_plan, save_plan
 from mapftw_env.generation import generate_lifelong_instance
 from tests.support.cases import shared_path
@@ -72,6 +73,18 @@ def test_orders_on_a_layout_keep_the_starts_of_its_file(read, tmp_path, step):
     instance = read(ORDERS, "release,pickup,delivery\n0,dock,007\n", **options)
     assert instance.to_dict()["agents"] == [{"name": "ann", "start": "007"}]
     assert instance.horizon > 20
+
+
+def test_random_tasks_on_a_kiva_map_run_between_its_endpoints():
+    path, options = SAMPLES / "store.map", {"num_agents": 2, "num_tasks": 40}
+    rows = path.read_text().splitlines()[4:]
+    drawn = generate_lifelong_instance(map=path, **options, seed=3)
+    assert {rows[row][col] for row, col in [*drawn.pickups, *drawn.deliveries]} == {"e"}
+    as_file = load_lifelong_instance(path, **options, seed=3)
+    assert drawn.to_dict()["tasks"] == as_file.to_dict()["tasks"]
+    env = MapftwLifelongEnv(map=path, **options)
+    env.reset(seed=3)
+    assert env.instance == drawn
 
 
 def test_options_take_the_first_and_fill_the_gaps(read):

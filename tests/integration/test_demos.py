@@ -118,6 +118,14 @@ def test_a_dataset_outlives_its_map_file_and_can_be_moved(root, tmp_path, monkey
     assert_replays_exactly(ID)
 
 
+def test_a_dataset_keeps_the_endpoints_of_a_kiva_map():
+    options = {"map": SAMPLES / "store.map", "num_agents": 2, "num_tasks": 6}
+    collect_demonstrations(ID, 1, **options)
+    env = minari.load_dataset(ID).recover_environment()
+    env.reset(seed=0)
+    assert env.unwrapped.instance == generate_lifelong_instance(**options, seed=0)
+
+
 def test_a_dataset_is_compressed_and_works_with_minaris_tools():
     summary = collect_demonstrations(ID, 10, num_agents=16)
     dataset = minari.load_dataset(ID)
