@@ -111,7 +111,7 @@ class GraphBatch(TripBatch):
         distances = self._distances[env]
         _fill_distances(topology, goals, distances)
         set_goals(self._agents[env], int32s(goals), distances)
-        return distances[np.arange(self.num_agents), starts].astype(np.int64)
+        return np.array(distances[np.arange(self.num_agents), starts], dtype=np.int64)
 
     def _load(self, env: int, instance: Instance, positions: Int32s) -> None:
         if self.instances[env] is not instance:
