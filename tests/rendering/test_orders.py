@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from mapftw_env import InputError, LifelongEpisode, customer_satisfaction
+from mapftw_env import InputError, LifelongEpisode, LifelongInstance, customer_satisfaction
 from mapftw_env.policies import load_policy
 from mapftw_env.rendering import (
     _palette,
@@ -112,6 +112,15 @@ def test_a_still_shows_the_busiest_time(overloaded):
     assert len(state.waiting) + sum(map(bool, state.loads)) == most
     piles = [x.get_offsets() for x in ax.collections if x.get_label().startswith("_order")]
     assert {(y, x) for x, y in np.vstack(piles).tolist()} == {x.pickup for x in state.waiting}
+
+
+def test_a_shared_delivery_has_one_number():
+    starts = [(0, 0), (0, 4)]
+    order = {"release": 0, "delivery": (2, 2), "window": (5, 9)}
+    tasks = [order | {"pickup": start} for start in starts]
+    episode, _ = streamed(instance=LifelongInstance(["....."] * 3, starts, tasks, horizon=1))
+    texts = plot_paths(episode).texts
+    assert [text.get_text() for text in texts if text.get_position() == (2, 2)] == ["1"]
 
 
 def test_the_timeline_has_a_row_for_each_order_under_the_backlog(tmp_path):

@@ -78,7 +78,10 @@ class _Drawing:
         self._lines(lines, colours[away], self._mark / 14, linestyles=":")
         name = "goal" if end.piles is None else "delivery"
         self._marks(name, goals, "s", 1.1, palette.PAPER, edge=colours)
-        self._numbers(goals[away], agents[away], itertools.repeat(palette.INK))
+        # Of squares on one vertex only the last shows, and their numbers would overprint.
+        on_top = {goal: index for index, goal in enumerate(end.goals[agents].tolist())}
+        numbered = [index for index in on_top.values() if away[index]]
+        self._numbers(goals[numbered], agents[numbered], itertools.repeat(palette.INK))
 
     def piles(self, piles: dict[int, Pile]) -> None:
         for name, colour in _PILE_COLOURS.items():
