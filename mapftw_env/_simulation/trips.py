@@ -108,6 +108,9 @@ class TripBatch(Batch):
 
         if restarts is None:
             self._workers.run(work, self._all_envs)
+        elif self._workers.count == 1:
+            restarts.start_all()
+            work(0, self._all_envs)
         else:
 
             def restart() -> None:

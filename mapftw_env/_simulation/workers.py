@@ -26,8 +26,7 @@ class Workers:
     def run(self, work: Work, envs: Int64s, meanwhile: Callable[[], None] | None = None) -> None:
         """The calling thread joins in once it is done with `meanwhile`."""
         if self.count == 1:
-            if meanwhile is not None:
-                meanwhile()
+            assert meanwhile is None
             work(0, envs)
             return
         if self._pool is None or self._process != os.getpid():  # threads do not survive a fork

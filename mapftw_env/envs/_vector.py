@@ -66,7 +66,6 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any], Front):
     ) -> None:
         self.num_envs = require_integer(num_envs, "num_envs", low=1)
         threads = require_integer(threads, "threads", 1, _MAX_THREADS)
-        self._has_threads = threads > 1
         self._step_limit = _checked_step_limit(max_episode_steps)
         self.metadata = self.metadata | {"autoreset_mode": _checked_autoreset(autoreset_mode)}
         self._viewer, self.render_mode = Viewer(render_mode, _RENDER_MODES), render_mode
@@ -161,7 +160,7 @@ class MapftwVectorEnv(VectorEnv[Observation, Int64s, Any], Front):
                 self._source.begin_episode(self._simulator, env, self._rngs[env])
 
         # A user's function may raise, and by then no episode may have moved.
-        if envs and self._has_threads and not self._source.calls_user_code:
+        if envs and not self._source.calls_user_code:
             return Restarts(ended, start_all)
         start_all()
         return None
