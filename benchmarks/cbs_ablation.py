@@ -20,7 +20,8 @@ from mapftw_env.generation import generate_instance
 from mapftw_env.solvers._bounds import Bounds
 from mapftw_env.solvers._cbs import search
 from mapftw_env.solvers._cbs.options import ALL, PLAIN, Options
-from mapftw_env.solvers._problem import make_problem, with_distances
+from mapftw_env.solvers._distances import with_distances
+from mapftw_env.solvers._problem import make_problem
 from mapftw_env.solvers._work import finish
 
 SUITES: dict[str, dict[str, Any]] = {

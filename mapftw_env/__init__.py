@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from mapftw_env._errors import InputError, InvalidPlanError
     from mapftw_env._problem.checker import check_plan
     from mapftw_env._problem.episode import Episode, EpisodeState
+    from mapftw_env._problem.graph import Graph
     from mapftw_env._problem.instance import Instance
     from mapftw_env._problem.lifelong_episode import LifelongEpisode
     from mapftw_env._problem.lifelong_instance import LifelongInstance
     from mapftw_env._problem.lifelong_state import LifelongState, Task
     from mapftw_env._problem.plan import Plan, Status
-    from mapftw_env._problem.roadmap import Graph
     from mapftw_env._problem.satisfaction import customer_satisfaction
     from mapftw_env.envs import aec_env, parallel_env
     from mapftw_env.generation import generate_instance, generate_lifelong_instance
@@ -47,7 +47,7 @@ __all__ = [
 _HOMES = {
     "Episode": "_problem.episode",
     "EpisodeState": "_problem.episode",
-    "Graph": "_problem.roadmap",
+    "Graph": "_problem.graph",
     "InputError": "_errors",
     "Instance": "_problem.instance",
     "InvalidPlanError": "_errors",

@@ -10,7 +10,8 @@ from functools import partial
 from . import _cbs
 from ._bounds import Bounds
 from ._costs import UNIT
-from ._problem import Problem, count_held_up, has_all_distances
+from ._distances import has_all_distances
+from ._problem import Problem, count_held_up
 from ._work import Search, spend, take_turns
 
 # Most small instances end here, without loading the other solvers.

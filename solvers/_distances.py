@@ -1,127 +1,82 @@
-"""The agents' tables of distances on a large grid, where plain searches take too long.
-
-The simulator's bit-parallel search leaves one bit of each distance: the agent's *field*. The
-distances of neighbours differ by exactly 1, and that bit tells which way. So a table is rebuilt
-from its field in one pass over a spanning tree. If the tables do not all fit in memory, only the
-latest are kept.
-"""
-
-from collections.abc import Iterator
-from typing import NamedTuple
+"""A problem's tables of distances: all at once, or on a large grid as they are asked for."""
 
 import numpy as np
 
-from mapftw_env._arrays import Int32s, Int64s
-from mapftw_env._jit import inlined, integer, kernel, subroutine
-from mapftw_env._problem.distances import NO_VERTEX, UNREACHABLE, region_labels
-from mapftw_env._simulation.grid.terrain import Words
+from mapftw_env._arrays import Int32s
+from mapftw_env._jit import inlined, integer, kernel, view
+from mapftw_env._problem.distances import distances_from
 
-_VERTEX, _PARENT, _BIT, _ROOT = range(4)
-_NO_ROW = -1
-_VERTICES_PER_SLICE = 10_000_000
+from ._fields import search_fields, take_row, with_empty_rows
+from ._problem import NONE, Problem, count_vertices
+from ._work import Working
 
-
-class Fields(NamedTuple):
-    rows: Int32s  # (agents,): of each one's table, or _NO_ROW
-    holders: Int32s  # (rows + 1,): whose table is in each, and last the row to be reused next
-    bits: Words  # (agents, words)
-    # (vertices, 4), with the columns above, in an order that has parents first. A bit's number is
-    # doubled, and 1 is added on the odd cells of the chessboard. A root is its own parent.
-    tree: Int32s
-    places: Int32s  # (vertices,): each one's row of `tree`
+_VERTICES_PER_SLICE = 2_000_000
+# From this many distances on, a grid's are found by way of fields.
+_LEAST_FOR_FIELDS = 20_000_000
+_MOST_TABLE_BYTES, _BYTES_KEPT = 2**31, 2**30
+_FEWEST_KEPT = 32
 
 
-def no_fields(agents: int) -> Fields:
-    """For tables that are all there, in the agents' order."""
-    nothing = np.empty(0, np.int32)
-    bits, tree = np.empty((0, 0), np.uint32), np.empty((0, 4), np.int32)
-    return Fields(np.arange(agents, dtype=np.int32), nothing, bits, tree, nothing)
-
-
-def with_empty_rows(fields: Fields, count: int) -> Fields:
-    holders = np.append(np.full(count, _NO_ROW), 0).astype(np.int32)
-    return fields._replace(rows=np.full_like(fields.rows, _NO_ROW), holders=holders)
-
-
-def search_fields(
-    cells: Int32s, neighbours: Int32s, starts: Int32s, goals: Int32s, trips: Int64s
-) -> Iterator[Fields]:
-    """Fill `trips` and the fields, in slices. Only the last that it yields is whole."""
-    from mapftw_env._simulation.grid import distances, terrain  # slow to import
-
-    grid = np.ones(cells.max(axis=0) + 1, np.bool_)
-    grid[cells[:, 0], cells[:, 1]] = False
-    layout = terrain.layout_for(grid.shape[0], grid.shape[1], len(goals))
-    boards = terrain.empty_terrain(layout, 1)
-    terrain.load_map(grid, layout, boards.free[0])
-    bits, numbers = terrain.agents_fields(layout, boards), terrain.bit_numbers(layout, cells)
-    tree = np.empty((len(cells), 4), np.int32)
-    places = np.full(len(cells), NO_VERTEX, np.int32)
-    _span(neighbours, region_labels(neighbours), tree, places)
-    tree[:, _BIT] = (2 * numbers + cells.sum(axis=1) % 2)[tree[:, _VERTEX]]
-    fields = no_fields(len(goals))._replace(bits=bits, tree=tree, places=places)
-    search, batch = distances.empty_search(boards), max(1, _VERTICES_PER_SLICE // len(cells))
-    owners = np.array([(0, agent) for agent in range(len(goals))], np.int32)
-    for first in range(0, len(goals), batch):
+def with_distances(problem: Problem, may_be_lazy: bool = False) -> Working[Problem]:
+    """In slices: on a large map they alone can outlast a limit."""
+    agents, vertices = len(problem.goals), count_vertices(problem)
+    if len(problem.cells) and agents * vertices >= _LEAST_FOR_FIELDS:
+        return (yield from with_distances_from_fields(problem, may_be_lazy))
+    distances, batch = np.empty((agents, vertices), np.int32), 1 + _VERTICES_PER_SLICE // vertices
+    for first in range(0, agents, batch):
+        if first:
+            yield 0
         some = slice(first, first + batch)
-        ends = cells[starts[some]], cells[goals[some]]
-        trips[some] = distances.fill_fields(*ends, owners[some], layout, boards, search)
-        yield fields
+        distances_from(problem.predecessors.table, problem.goals[some], distances[some])
+    trips = distances[np.arange(agents), problem.starts].astype(np.int64)
+    return problem._replace(trips=trips, distances=distances)
+
+
+def with_distances_from_fields(problem: Problem, may_be_lazy: bool) -> Working[Problem]:
+    agents, vertices = len(problem.goals), count_vertices(problem)
+    fields, trips = problem.fields, problem.trips.copy()
+    if not len(fields.bits):
+        ends = problem.starts, problem.goals
+        for fields in search_fields(problem.cells, problem.successors.table, *ends, trips):  # noqa: B007
+            yield 0
+    rows = agents
+    if may_be_lazy and 4 * agents * vertices > _MOST_TABLE_BYTES:
+        rows = min(agents, max(_FEWEST_KEPT, _BYTES_KEPT // (4 * vertices)))
+    tables = np.empty((rows, vertices), np.int32)
+    problem = problem._replace(trips=trips, distances=tables, fields=with_empty_rows(fields, rows))
+    for agent in range(agents if rows == agents else 0):
+        _fill_table(problem, agent)
+        yield 0
+    return problem
 
 
 @kernel
-def _span(neighbours: Int32s, roots: Int32s, tree: Int32s, places: Int32s) -> None:
-    """Nearly in the order of the vertices, so that a pass over the tree reads memory in order."""
-    size = integer(0)
-    for vertex in range(len(neighbours)):
-        parent = vertex if roots[vertex] == vertex else NO_VERTEX
-        for other in neighbours[vertex]:
-            if other != NO_VERTEX and places[other] != NO_VERTEX:
-                parent = other
-        if parent == NO_VERTEX:
-            continue
-        done, size = size, _attach(tree, places, size, vertex, parent, roots)
-        while done < size:  # those passed over for want of a parent
-            for other in neighbours[tree[done, _VERTEX]]:
-                if NO_VERTEX < other < vertex and places[other] == NO_VERTEX:
-                    size = _attach(tree, places, size, other, tree[done, _VERTEX], roots)
-            done += 1
+def _fill_table(problem: Problem, agent: int) -> None:
+    _table_row(problem, agent)
+
+
+def has_all_distances(problem: Problem) -> bool:
+    return len(problem.distances) == len(problem.goals)
+
+
+def for_one_of(problem: Problem, threads: int) -> Problem:
+    """The problem for a thread, which cannot share tables that are rebuilt on demand."""
+    if has_all_distances(problem):
+        return problem
+    tables = np.empty_like(
+        problem.distances[: max(_FEWEST_KEPT, len(problem.distances) // threads)]
+    )
+    return problem._replace(distances=tables, fields=with_empty_rows(problem.fields, len(tables)))
+
+
+@view
+def goal_distances(problem: Problem, agent: int) -> Int32s:
+    """The agent's table, which may be reused once others have been asked for."""
+    return problem.distances[_table_row(problem, agent)]  # type: ignore[no-any-return]
 
 
 @inlined
-def _attach(
-    tree: Int32s, places: Int32s, size: int, vertex: int, parent: int, roots: Int32s
-) -> int:
-    tree[size, _VERTEX], tree[size, _PARENT], tree[size, _ROOT] = vertex, parent, roots[vertex]
-    places[vertex] = size
-    return size + 1
-
-
-@subroutine
-def take_row(fields: Fields, tables: Int32s, agent: int, goal: int) -> None:
-    """Rebuild the agent's table in the row that was filled longest ago."""
-    row = fields.holders[-1]
-    if fields.holders[row] != _NO_ROW:
-        fields.rows[fields.holders[row]] = _NO_ROW
-    fields.rows[agent], fields.holders[row] = row, agent
-    fields.holders[-1] = (row + 1) % len(tables)
-    _rebuild(fields.tree, fields.bits[agent], integer(fields.places[goal]), tables[row])
-
-
-@inlined
-def _rebuild(tree: Int32s, bits: Words, goal_place: int, table: Int32s) -> None:
-    root, goal_colour = tree[goal_place, _ROOT], tree[goal_place, _BIT] & 1
-    for place in range(len(tree)):
-        vertex, parent = np.uint32(tree[place, _VERTEX]), np.uint32(tree[place, _PARENT])
-        number = np.uint32(tree[place, _BIT])
-        modulo_4 = 2 * (integer(bits[number >> 6]) >> (number >> 1 & 31) & 1)
-        modulo_4 += (number ^ goal_colour) & 1
-        if tree[place, _ROOT] != root:
-            table[vertex] = UNREACHABLE
-        elif parent == vertex:
-            table[vertex] = modulo_4
-        else:
-            table[vertex] = table[parent] + 2 - (modulo_4 - table[parent] & 3)
-    at_goal = table[tree[goal_place, _VERTEX]]
-    for each in range(len(table)):
-        table[each] -= at_goal * (table[each] != UNREACHABLE)
+def _table_row(problem: Problem, agent: int) -> int:
+    if problem.fields.rows[agent] == NONE:
+        take_row(problem.fields, problem.distances, integer(agent), integer(problem.goals[agent]))
+    return integer(problem.fields.rows[agent])

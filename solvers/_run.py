@@ -19,7 +19,8 @@ from mapftw_env._problem.topology import Place
 
 from ._bounds import Bounds, Solver
 from ._costs import FORBIDDEN, UNIT
-from ._problem import Path, make_problem, shortest_arrivals, total_cost, trimmed, with_distances
+from ._distances import with_distances
+from ._problem import Path, make_problem, shortest_arrivals, total_cost, trimmed
 from ._tidy import tidy, tidying_seconds
 from ._work import Search
 

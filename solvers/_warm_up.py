@@ -6,10 +6,11 @@ from mapftw_env._problem.instance import Instance
 from . import _cbs
 from ._bounds import Bounds
 from ._cbs.joint import joint_search
+from ._distances import with_distances, with_distances_from_fields
 from ._lns.aisles import plan_by_aisles
 from ._lns.lacam import Lacam
 from ._lns.negotiation import negotiate
-from ._problem import make_problem, with_distances, with_distances_from_fields
+from ._problem import make_problem
 from ._random import random_state
 from ._sat.blockades import find_blockade
 from ._sat.hitting_problem import make_hitting_problem

@@ -18,7 +18,8 @@ from functools import partial
 from typing import NamedTuple
 
 from ._bounds import Bounds, Solver
-from ._problem import Path, Problem, for_one_of
+from ._distances import for_one_of
+from ._problem import Path, Problem
 from ._work import Search
 
 # The shares of its own work up to which a worker hears of an improver's findings. Improvers keep

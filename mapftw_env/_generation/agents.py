@@ -5,8 +5,8 @@ import numpy as np
 from mapftw_env._arrays import Bools, Int32s
 from mapftw_env._generation.random import Stream, below
 from mapftw_env._jit import inlined, kernel, subroutine
+from mapftw_env._problem.graph import Graph, graph_topology
 from mapftw_env._problem.maps import Map
-from mapftw_env._problem.roadmap import Graph, graph_topology
 
 
 def largest_region(grid: Bools) -> Int32s:

@@ -8,9 +8,9 @@ from mapftw_env._errors import InputError, require_integer, require_number, show
 from mapftw_env._generation.agents import largest_component, largest_region
 from mapftw_env._generation.maps import draw_map
 from mapftw_env._generation.random import Stream
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.limits import check_limits
 from mapftw_env._problem.maps import Map, check_map_limits
-from mapftw_env._problem.roadmap import Graph
 from mapftw_env._problem.validation import is_list
 
 Size = int | Sequence[int]

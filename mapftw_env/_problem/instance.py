@@ -13,6 +13,7 @@ from mapftw_env._errors import InputError, require_choice, require_integer, show
 from mapftw_env._problem import validation
 from mapftw_env._problem.documents import check_entries, check_keys, check_version, plain_numbers
 from mapftw_env._problem.from_networkx import is_networkx, node_id
+from mapftw_env._problem.graph import Graph, as_graph
 from mapftw_env._problem.limits import MAX_HORIZON, check_limits
 from mapftw_env._problem.maps import (
     BaseInstance,
@@ -28,7 +29,6 @@ from mapftw_env._problem.maps import (
     topology_of,
 )
 from mapftw_env._problem.places import check_distinct, check_reachable, json_places, parse_places
-from mapftw_env._problem.roadmap import Graph, as_graph
 from mapftw_env._problem.rules import ON_GOAL_MODES
 
 GRID_VERSION = 1

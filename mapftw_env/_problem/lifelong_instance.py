@@ -14,6 +14,7 @@ from mapftw_env._errors import InputError, require_integer, shown
 from mapftw_env._problem import validation
 from mapftw_env._problem.distances import UNREACHABLE, distances_from
 from mapftw_env._problem.documents import check_entries, check_keys, check_version, plain_numbers
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.instance import FORMAT_VERSION, default_horizon, spare_steps
 from mapftw_env._problem.limits import MAX_HORIZON, check_limits
 from mapftw_env._problem.maps import (
@@ -29,7 +30,6 @@ from mapftw_env._problem.maps import (
     topology_of,
 )
 from mapftw_env._problem.places import check_distinct, check_reachable, json_places, parse_places
-from mapftw_env._problem.roadmap import Graph
 from mapftw_env._problem.topology import Topology
 
 

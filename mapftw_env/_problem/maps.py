@@ -10,9 +10,9 @@ from mapftw_env._arrays import Bools, frozen
 from mapftw_env._atomic import StrPath, write_atomically
 from mapftw_env._errors import InputError
 from mapftw_env._problem.documents import document_json
+from mapftw_env._problem.graph import Graph, as_graph, graph_topology
 from mapftw_env._problem.grid_topology import GridTopology
 from mapftw_env._problem.limits import check_limits
-from mapftw_env._problem.roadmap import Graph, as_graph, graph_topology
 from mapftw_env._problem.topology import Topology
 from mapftw_env._problem.validation import parse_grid
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mapftw_env._arrays import Int32s
 from mapftw_env._errors import InputError
-from mapftw_env._problem.roadmap import Graph
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.topology import Place, Topology
 from mapftw_env._problem.validation import Label
 

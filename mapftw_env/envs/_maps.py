@@ -1,9 +1,9 @@
 """The maps that an environment's spaces are for, and the simulator that moves agents on them."""
 
 from mapftw_env._errors import InputError, require_integer
+from mapftw_env._problem.graph import Graph, graph_topology
 from mapftw_env._problem.limits import MAX_DEGREE
 from mapftw_env._problem.maps import BaseInstance
-from mapftw_env._problem.roadmap import Graph, graph_topology
 from mapftw_env._simulation.graph.batch import GraphBatch
 from mapftw_env._simulation.grid.batch import GridBatch
 

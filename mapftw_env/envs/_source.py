@@ -12,12 +12,12 @@ from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_choice, require_integer, shown
 from mapftw_env._generation.recipe import Recipe, measure_trips
 from mapftw_env._generation.tasks import StreamRecipe
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.lifelong_instance import LifelongInstance
 from mapftw_env._problem.lifelong_state import Legs
 from mapftw_env._problem.limits import check_limits
 from mapftw_env._problem.maps import require_grid
-from mapftw_env._problem.roadmap import Graph
 from mapftw_env._registration import ENV_ID, GRAPH_ENV_ID, LIFELONG_ENV_ID
 from mapftw_env._simulation.grid.distances import trip_lengths
 from mapftw_env._simulation.simulator import Simulator

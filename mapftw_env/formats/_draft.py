@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from mapftw_env._arrays import Bools
 from mapftw_env._errors import InputError, shown
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.graph_topology import Vertex, as_id
 from mapftw_env._problem.lanes import Lane, Point
 from mapftw_env._problem.limits import check_limits
 from mapftw_env._problem.plan import Cell
-from mapftw_env._problem.roadmap import Graph
 
 # A few bytes of run lengths or times can stand for more places than memory holds.
 _MOST_EXPANDED_VISITS = 2**25

@@ -14,11 +14,11 @@ from mapftw_env._generation.random import as_generator, new_stream
 from mapftw_env._generation.recipe import measure_trips
 from mapftw_env._generation.tasks import StreamRecipe
 from mapftw_env._generation.windows import OneForAll, TaskWindows, WindowFunction, task_window_rule
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.lifelong_instance import LifelongInstance
 from mapftw_env._problem.limits import MAX_HORIZON
 from mapftw_env._problem.maps import Map
 from mapftw_env._problem.places import json_places
-from mapftw_env._problem.roadmap import Graph
 from mapftw_env._problem.validation import common_length
 from mapftw_env.formats._catalogue import Kind, format_of
 from mapftw_env.formats._draft import Draft, DraftAgent, DraftTask, first

@@ -10,10 +10,10 @@ from mapftw_env._arrays import Bools
 from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, shown
 from mapftw_env._problem.from_networkx import is_networkx
+from mapftw_env._problem.graph import Graph, as_graph
 from mapftw_env._problem.lanes import cut_lanes
 from mapftw_env._problem.maps import Map
 from mapftw_env._problem.plan import Cell
-from mapftw_env._problem.roadmap import Graph, as_graph
 from mapftw_env._problem.validation import is_list, parse_grid
 from mapftw_env.formats._catalogue import Kind, format_of
 from mapftw_env.formats._draft import Draft, Layout, Places

@@ -4,8 +4,8 @@ import json
 from contextlib import suppress
 
 from mapftw_env._errors import InputError
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.graph_topology import Vertex
-from mapftw_env._problem.roadmap import Graph
 from mapftw_env.formats._numbers import parse_integer
 from mapftw_env.formats._table import as_text_cell
 from mapftw_env.formats._text import cleaned

@@ -12,8 +12,8 @@ from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError, require_choice
 from mapftw_env._generation.maps import MAP_KINDS
 from mapftw_env._problem.from_networkx import is_networkx
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.maps import Map
-from mapftw_env._problem.roadmap import Graph
 from mapftw_env._problem.validation import parse_grid
 
 MapArgument = StrPath | Sequence[str] | ArrayLike

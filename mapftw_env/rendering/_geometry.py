@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Bools, Float64s, Int32s, Int64s
+from mapftw_env._problem.graph import Graph, graph_topology
 from mapftw_env._problem.maps import BaseInstance, topology_of
-from mapftw_env._problem.roadmap import Graph, graph_topology
 from mapftw_env.rendering._layout import lay_out
 from mapftw_env.rendering._words import printable
 

@@ -8,7 +8,8 @@ from mapftw_env._atomic import StrPath, replacing
 from mapftw_env._problem.episode import EpisodeState
 
 from .._costs import UNIT
-from .._problem import Problem, count_vertices, make_problem, shortest_arrivals, with_distances
+from .._distances import with_distances
+from .._problem import Problem, count_vertices, make_problem, shortest_arrivals
 from .._work import finish
 from .regions import last_deadlines, make_network
 from .worker import Worker

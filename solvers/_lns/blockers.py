@@ -5,7 +5,8 @@ from typing import NamedTuple
 from mapftw_env._jit import integer, subroutine
 from mapftw_env._problem.distances import UNREACHABLE
 
-from .._problem import FOREVER, NONE, Problem, goal_distances
+from .._distances import goal_distances
+from .._problem import FOREVER, NONE, Problem
 from .._random import random_below
 from .._search.neighbourhood import Neighbourhood, is_full, join
 from .._search.reservations import ReservationTable, free_from, step_blocker

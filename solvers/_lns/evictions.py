@@ -13,7 +13,8 @@ from mapftw_env._jit import inlined, integer, subroutine
 from mapftw_env._problem.distances import UNREACHABLE
 
 from .._adjacency import adjacent
-from .._problem import FOREVER, NONE, Problem, count_vertices, goal_distances
+from .._distances import goal_distances
+from .._problem import FOREVER, NONE, Problem, count_vertices
 from .._records import Records, record
 from .._search.heap import ITEM, KEY, heap_pop, heap_push
 from .._search.reservations import ReservationTable, free_from

@@ -3,7 +3,8 @@
 import itertools
 
 from .._bounds import Bounds
-from .._problem import Problem, count_vertices, has_all_distances, with_distances
+from .._distances import has_all_distances, with_distances
+from .._problem import Problem, count_vertices
 from .._search.reservations import empty_table
 from .._work import Search, spend, take_turns
 from .aisles import plan_by_aisles

@@ -9,7 +9,8 @@ from mapftw_env._arrays import Int64s
 from mapftw_env._jit import inlined, kernel
 
 from .._costs import UNIT, arrival_cost, latest_within
-from .._problem import Path, Problem, agent_costs, goal_distances, path_arrivals, shortest_arrivals
+from .._distances import goal_distances
+from .._problem import Path, Problem, agent_costs, path_arrivals, shortest_arrivals
 from .._random import random_below, random_fraction
 from .._records import Records, record
 from .._search.neighbourhood import (

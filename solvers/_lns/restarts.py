@@ -4,7 +4,8 @@ In a crowd, replanning a few agents around all the others soon stops paying.
 """
 
 from .._bounds import Bounds
-from .._problem import Path, Problem, count_held_up, has_all_distances
+from .._distances import has_all_distances
+from .._problem import Path, Problem, count_held_up
 from .._search.reservations import TICKS_PER_SLICE, loaded_table
 from .._work import Search, Working, spend
 from .improve import NO_LIMIT, Improver

@@ -4,7 +4,8 @@ from enum import IntEnum
 
 from mapftw_env._jit import inlined, subroutine
 
-from .._problem import FOREVER, Problem, goal_distances
+from .._distances import goal_distances
+from .._problem import FOREVER, Problem
 from .._random import random_below
 from .reservations import (
     NODES,

@@ -8,7 +8,7 @@ import numpy as np
 
 from mapftw_env import Graph
 from mapftw_env._problem.distances import UNREACHABLE
-from mapftw_env._problem.roadmap import graph_topology
+from mapftw_env._problem.graph import graph_topology
 from mapftw_env._problem.stop_distances import StopDistances
 
 

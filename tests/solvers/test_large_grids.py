@@ -7,15 +7,16 @@ from mapftw_env import generate_instance
 from mapftw_env._problem.episode import as_state
 from mapftw_env._problem.grid_topology import GridTopology
 from mapftw_env._problem.maps import topology_of
-from mapftw_env.solvers import _problem, solve
+from mapftw_env.solvers import _distances, solve
+from mapftw_env.solvers._problem import make_problem
 from mapftw_env.solvers._work import finish
 from tests.support.problems import problem_of
 
 
 def count_as_large(monkeypatch):
     for limit in ("_LEAST_FOR_FIELDS", "_MOST_TABLE_BYTES", "_BYTES_KEPT"):
-        monkeypatch.setattr(_problem, limit, 0)
-    monkeypatch.setattr(_problem, "_FEWEST_KEPT", 3)
+        monkeypatch.setattr(_distances, limit, 0)
+    monkeypatch.setattr(_distances, "_FEWEST_KEPT", 3)
 
 
 @pytest.mark.parametrize(
@@ -36,9 +37,7 @@ def test_keeping_few_tables_changes_no_plan(monkeypatch, workers):
     instance = generate_instance(size=40, num_agents=120, seed=1)
     expected = solve(instance, "lns", iterations=200, workers=workers)
     count_as_large(monkeypatch)
-    lazy = finish(
-        _problem.with_distances(_problem.make_problem(as_state(instance), "deliver"), True)
-    )
+    lazy = finish(_distances.with_distances(make_problem(as_state(instance), "deliver"), True))
     assert len(lazy.distances) == 3
     assert solve(instance, "lns", iterations=200, workers=workers).paths == expected.paths
 

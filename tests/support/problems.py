@@ -3,7 +3,8 @@
 from mapftw_env import check_plan
 from mapftw_env._problem.episode import as_state
 from mapftw_env._problem.maps import topology_of
-from mapftw_env.solvers._problem import make_problem, with_distances
+from mapftw_env.solvers._distances import with_distances
+from mapftw_env.solvers._problem import make_problem
 from mapftw_env.solvers._work import finish
 
 

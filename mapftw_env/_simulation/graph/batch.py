@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from mapftw_env._arrays import Float64s, Int32s, Int64s
 from mapftw_env._errors import require_integer
 from mapftw_env._problem.distances import UNREACHABLE
+from mapftw_env._problem.graph import Graph, graph_topology
 from mapftw_env._problem.instance import Instance
 from mapftw_env._problem.maps import topology_of
-from mapftw_env._problem.roadmap import Graph, graph_topology
 from mapftw_env._problem.topology import Topology
 from mapftw_env._simulation.batch import (
     MAX_OBSERVATION_BYTES,

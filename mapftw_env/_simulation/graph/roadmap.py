@@ -8,7 +8,7 @@ import numpy as np
 from mapftw_env._arrays import Bools, Int32s, Int64s
 from mapftw_env._jit import kernel, subroutine
 from mapftw_env._problem.distances import NO_VERTEX
-from mapftw_env._problem.roadmap import Graph, graph_topology
+from mapftw_env._problem.graph import Graph, graph_topology
 from mapftw_env._simulation.records import WAIT, Records
 
 # A view ends here even within its radius, so that hubs cost no more than open ground.

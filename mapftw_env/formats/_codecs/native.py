@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from mapftw_env._problem.documents import check_entries, check_keys, check_version
+from mapftw_env._problem.graph import Graph
 from mapftw_env._problem.instance import FORMAT_VERSION
 from mapftw_env._problem.lifelong_episode import LifelongEpisode
 from mapftw_env._problem.limits import check_limits
 from mapftw_env._problem.maps import BaseInstance, Map, map_from_dict, map_key, parse_map
 from mapftw_env._problem.plan import Plan
-from mapftw_env._problem.roadmap import Graph
 from mapftw_env._problem.validation import common_length
 from mapftw_env.formats._draft import Draft, DraftAgent, DraftPlan, DraftTask
 from mapftw_env.formats._file import File
