@@ -35,6 +35,8 @@ def repaired_paths(
 def _rejoined(path: list[int], vertex: int, successors: list[int], now: int) -> _Route | None:
     """The rest of `path` for an agent on `vertex`, which is on it or a move away from it."""
     now = max(0, min(now, len(path) - 1))
+    if now and path[now] != vertex == path[now - 1]:
+        now -= 1  # delayed: a later visit to this vertex would skip a step aside that others need
     if path[now] != vertex:
         near = [step for step, other in enumerate(path) if other == vertex or other in successors]
         if not near:

@@ -4,8 +4,10 @@ import networkx
 import numpy as np
 import pytest
 
-from mapftw_env import EpisodeState, Graph, InputError, Instance
+from mapftw_env import EpisodeState, Graph, InputError, Instance, check_plan
 from mapftw_env.policies import Expert, GreedyPolicy, PibtPolicy, RandomPolicy, Shield
+from mapftw_env.policies._execution import Execution
+from mapftw_env.solvers import solve
 from tests.support.cases import (
     LATE_RULES,
     assert_no_false_claim,
@@ -106,3 +108,17 @@ def test_the_expert_replans_optimally_wherever_it_is_led(late):
         assert played(expert, state).satisfaction.mean() == pytest.approx(optimum)
         in_traps += any(trapped(state))
     assert in_traps >= 5
+
+
+def test_a_delay_at_any_step_can_be_repaired():
+    delays = 0
+    for seed in range(100):
+        plan = solve(tiny_graph_instance(seed, (5, 8), (3, 4)))
+        state = plan.start
+        for actions in () if plan.paths is None else plan.actions:
+            paths = Execution(plan).repaired(stepped(state, np.zeros_like(actions)))
+            check_plan(state, paths)
+            for new, old in zip(paths, plan.paths, strict=True):
+                assert len(new) <= max(1, len(old) - state.time)
+            state, delays = stepped(state, actions), delays + 1
+    assert delays > 100
