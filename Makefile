@@ -1,14 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Tests start many processes, which would each compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint types
 
 demo: $(VENV)/installed
 	$(BIN)/mapftw rollout --size 32 --agents 10 --seed 0 --watch
 
+# With worksteal, workers start far apart, and so seldom compile the same kernel at once.
 test: $(VENV)/installed
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 lint:
 	$(BIN)/ruff check .

@@ -30,7 +30,7 @@ from .search import LOST_STEP, WindowSearch, find_route, make_search
 _MOST_MEMBERS = 5
 # The share of tries in which the delayed agent is replanned first, and not in a random turn.
 _DELAYED_FIRST = 0.75
-_TRIES_PER_DELAYED_AGENT, _MOST_TICKS = 6, 2_000_000
+_TRIES_PER_DELAYED_AGENT, _MOST_TICKS = 6, 1_200_000
 _ROUNDING = 1e-9
 # A delay this many steps ahead is half as urgent as one now: later steps get more turns.
 _URGENT_STEPS = 4

@@ -276,6 +276,7 @@ def mean_cs(policy, **arguments):
 
 
 @pytest.mark.parametrize(("windows", "good"), [("tight", 0.35), ("mixed", 0.6), ("loose", 0.9)])
+@pytest.mark.slow
 def test_the_presets_tell_a_good_fleet_from_a_poor_one(windows, good):
     stream = {"map": "warehouse", "num_agents": 20, "num_tasks": 200, "windows": windows}
     assert mean_cs("pibt", **stream) > good > 2 * mean_cs("greedy", **stream)

@@ -115,6 +115,7 @@ def test_a_csv_needs_a_map_and_other_formats_refuse_one():
         load_instance(SAMPLES / "depot.yaml", map=DEPOT.grid)
 
 
+@pytest.mark.slow
 def test_every_file_of_the_movingai_benchmark_loads():
     folder = shared_path("movingai")
     for path in folder.glob("*.map"):

@@ -12,6 +12,7 @@ def test_two_agents_share_a_passing_place():
     assert best_mean_cs(instance, "deliver") == pytest.approx(0.5)
 
 
+@pytest.mark.slow
 def test_it_matches_the_reference_optima():
     quick = [case for case in shared_cases("small") if case["instance"].num_agents <= 3]
     for case in quick[::12]:

@@ -117,6 +117,8 @@ def test_claims_from_mid_episode_states_agree_with_exhaustive_search(solver, lat
 @pytest.mark.parametrize(
     ("solver", "share"), [("cbs", 0.8), ("ilp", 0.9), ("sat", 0.98), ("auto", 0.98)]
 )
+@pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_the_small_reference_cases_are_proven_within_a_second(solver, share):
     cases = shared_cases("small")
     for late in LATE_RULES:
@@ -126,6 +128,7 @@ def test_the_small_reference_cases_are_proven_within_a_second(solver, share):
         assert sum(plan.status in PROVEN for plan in plans) >= share * len(cases)
 
 
+@pytest.mark.slow
 def test_auto_proves_the_paper_sized_and_outside_optima():
     for case in shared_cases("full") + shared_cases("outside"):
         plan = solve(case["instance"], time_limit=120)

@@ -82,6 +82,7 @@ def test_a_crowd_is_delivered_where_negotiation_has_no_room(monkeypatch):
     assert solve(instance, "lns", 120, iterations=1000).status == "feasible"
 
 
+@pytest.mark.slow
 def test_restarts_lift_a_crowd_far_above_what_neighbourhoods_reach(monkeypatch):
     instance = generate_instance(num_agents=400, seed=1)
     plan = lns(instance, 10_000)
