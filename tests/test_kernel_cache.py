@@ -9,6 +9,8 @@ import pytest
 
 from tests.support.cases import ROOT
 
+pytestmark = pytest.mark.slow
+
 CALLER = """
 from mapftw_env._callee import step
 from mapftw_env._jit import kernel

@@ -70,6 +70,7 @@ def test_undisturbed_it_plans_once_and_collects_the_planned_score():
 
 @pytest.mark.parametrize("late", LATE_RULES)
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_every_plan_along_a_disturbed_episode_agrees_with_exhaustive_search(seed, late):
     instance, rng = tiny_instance(seed), np.random.default_rng(seed)
     game, expert = Game(instance), Expert(time_limit=5, late=late)
@@ -167,6 +168,7 @@ def test_an_impossible_swap_falls_back_to_abandoning_and_the_first_plan_says_so(
     assert (expert.first_plan.status, expert.fallback) == ("infeasible", "abandon")
 
 
+@pytest.mark.slow
 def test_a_crowd_beyond_its_solver_still_gets_a_better_answer_than_pibts():
     instance = generate_instance(size=16, num_agents=40, seed=0)
     expert = Expert("cbs-plain", time_limit=0.5)

@@ -32,6 +32,7 @@ def lns(instance, iterations, **options):
 
 
 @pytest.mark.parametrize("late", ["deliver", "forbid"])
+@pytest.mark.slow
 def test_lacam_finds_a_plan_exactly_when_there_is_one(late):
     outcomes = set()
     for instance in tiny_cases(60):
@@ -49,6 +50,7 @@ def test_lacam_finds_a_plan_exactly_when_there_is_one(late):
 
 
 @pytest.mark.parametrize("late", LATE_RULES)
+@pytest.mark.slow
 def test_tiny_instances_get_a_true_answer_and_mostly_the_best(late):
     gaps = []
     for instance in tiny_cases(60):
@@ -71,6 +73,7 @@ def test_two_agents_cannot_swap_in_a_dead_end_however_long_the_horizon():
     ("kind", "size", "agents"),
     [("random", 8, 40), ("random", 32, 600), ("maze", 32, 330), ("warehouse", 32, 450)],
 )
+@pytest.mark.slow
 def test_a_dense_crowd_is_delivered_by_the_horizon(kind, size, agents):
     instance = generate_instance(size=size, num_agents=agents, map=kind, seed=1)
     assert solve(instance, "lns", 120, iterations=0).status == "feasible"

@@ -154,6 +154,7 @@ def test_costs_saturate_and_never_open_a_wall():
 
 @pytest.mark.parametrize("late", LATE_RULES)
 @pytest.mark.parametrize("half_life", [0, 3])
+@pytest.mark.slow
 def test_tiny_instances_get_a_valid_plan_if_any_and_nearly_always_one(late, half_life):
     outcomes = Counter()
     for instance in with_graphs(35):
