@@ -1,17 +1,23 @@
 """JSON, with errors that a user can act on."""
 
 import json
+import re
 from collections.abc import Iterable
 from typing import Any
 
 from mapftw_env._errors import InputError, shown
+
+_TRAILING_COMMA = re.compile(r",\s*(?=[]}])")
 
 
 def parse_json(content: str) -> Any:
     try:
         return json.loads(content, object_pairs_hook=without_repeats, parse_int=_integer)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: not valid JSON: {_cause(error)}") from None
+        # From Python 3.13 on, the error is at a trailing comma, and before that at the bracket.
+        comma = _TRAILING_COMMA.match(content, error.pos)
+        found = json.JSONDecodeError(error.msg, content, comma.end()) if comma else error
+        raise InputError(f"line {found.lineno}: not valid JSON: {_cause(found)}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
 
