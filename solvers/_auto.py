@@ -18,7 +18,7 @@ from ._work import Search, spend, take_turns
 _CBS_ALONE = 30_000
 _LNS_ALONE_PER_AGENT = 500
 # Within this much mean CS of the bound, improving has little left to gain, and proving takes over.
-_SMALL_GAP = 0.004
+_SMALL_GAP = 0.02
 # Most proofs come within this much work, or take far longer.
 _WORK_FOR_A_QUICK_PROOF = 1_500_000
 _HIGH_PROOF_SHARE, _LOW_PROOF_SHARE = 0.9, 0.35

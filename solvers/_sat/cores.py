@@ -8,10 +8,9 @@ from .ladders import Rung
 
 Core = list[Rung]
 
-# A try at a stronger core gets so many propagations, and a share of those that the core took.
-# Most tries fail, and a larger budget is spent on completing models that nobody reads.
-_LEAST_BUDGET = 5_000
-_BUDGET_SHARE = 0.2
+# A try at a stronger core gets so many propagations, more for each member, and a share of those
+# that the core took. Most tries fail, and a larger budget goes on models that nobody reads.
+_LEAST_BUDGET, _BUDGET_PER_MEMBER, _BUDGET_SHARE = 1_000, 600, 0.1
 
 
 def find_core(
@@ -36,6 +35,8 @@ def find_core(
 
 
 def _refuted(formula: Formula, rungs: Core, budget: int | None) -> Working[Core | None]:
+    if budget is not None:
+        budget += _BUDGET_PER_MEMBER * len(rungs)
     if (yield from formula.solve([-rung.literal for rung in rungs], budget)) is not False:
         return None
     failed = formula.core()

@@ -7,19 +7,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mapftw_env._arrays import Int64s
+
 from .._bounds import Bounds
 from .._random import random_state
 from .._work import Working
 from .arrivals import Arrival
 from .cores import find_core
 from .formula import Formula
-from .hitting_problem import heights_of, make_hitting_problem, top_of
+from .hitting_problem import HittingProblem, heights_of, make_hitting_problem, top_of
 from .hitting_proof import prove_cheapest
 from .hitting_walk import cheapest_found
 from .ladders import Ladder
 
-_STEPS_PER_CORE = 100
-_MOST_STEPS = 50_000
+# Cores found beside the cheapest hitting set are worth more than those of a long greedy run.
+_CORES_PER_WALK = 3
+_STEPS_PER_CORE, _MOST_STEPS = 10, 2_000
+_EFFORT_BEFORE_A_PROOF = 20
 # Only the last proof is needed. Earlier ones raise the reported bound, and get a small share.
 _CORES_BETWEEN_PROOFS = 100
 _WORK_PER_CORE_FOR_PROOFS = 2_000
@@ -66,9 +70,9 @@ class HittingSets:
         return self._least + sum(rung.weight for each, top in paid for rung in each.made[:top])
 
     def _collect_cores(self) -> Working[bool]:
-        """Pay greedily for each core until there is a model. False if there can be none."""
+        """Find a few cores, paying greedily for each, or a model. False if there can be none."""
         heights = list(self._heights)
-        while True:
+        for _ in range(_CORES_PER_WALK):
             unpaid = map(Ladder.rung, self._ladders, heights)
             found = yield from find_core(self._formula, filter(None, unpaid))
             if not found:
@@ -80,21 +84,31 @@ class HittingSets:
             climbs = {who: self._ladders[who].made[heights[who] : core[who] + 1] for who in core}
             cheapest = min(core, key=lambda who: sum(rung.weight for rung in climbs[who]))
             heights[cheapest] = core[cheapest] + 1
+        return True
 
     def _choose_heights(self) -> Working[None]:
         """Local search nearly always finds the optimum; HiGHS is asked when that must be known."""
-        sets = make_hitting_problem(self._cores, self._ladders)
-        top = top_of(sets, sets.rung < np.array(self._heights)[sets.agent])
+        sets, bounds = make_hitting_problem(self._cores, self._ladders), self._bounds
+        self._cores_hit = len(self._cores)
         steps = min(_STEPS_PER_CORE * len(self._cores), _MOST_STEPS)
-        enough = self._bounds.lower - self._least
-        top, steps = cheapest_found(sets, top, steps, enough, self._random)
-        self._heights, self._cores_hit = heights_of(sets, top), len(self._cores)
-        yield steps // 2 + len(sets.core_columns)
-        is_decisive = self._cost() >= self._bounds.upper
+        yield from self._walk(sets, steps, bounds.lower)
+        if self._cost() >= bounds.upper > bounds.lower:
+            yield from self._walk(sets, _EFFORT_BEFORE_A_PROOF * steps, bounds.upper - 1)
+        is_decisive = self._cost() >= bounds.upper
         if is_decisive or len(self._cores) >= self._next_proof:
             most_nodes = None if is_decisive else _NODES_IN_AN_EARLY_PROOF
-            proof = yield from prove_cheapest(sets, top, most_nodes)
+            proof = yield from prove_cheapest(sets, self._top(sets), most_nodes)
             self._heights = heights_of(sets, proof.top)
-            self._bounds.prove(self._least + proof.lower)
-            pause = max(_CORES_BETWEEN_PROOFS, proof.work // _WORK_PER_CORE_FOR_PROOFS)
-            self._next_proof = len(self._cores) + pause
+            bounds.prove(self._least + proof.lower)
+            pause = max(len(self._cores) // 2, proof.work // _WORK_PER_CORE_FOR_PROOFS)
+            self._next_proof = len(self._cores) + max(_CORES_BETWEEN_PROOFS, pause)
+
+    def _walk(self, sets: HittingProblem, steps: int, enough: int) -> Working[None]:
+        top, steps = cheapest_found(
+            sets, self._top(sets), steps, enough - self._least, self._random
+        )
+        self._heights = heights_of(sets, top)
+        yield steps // 2 + len(sets.core_columns)
+
+    def _top(self, sets: HittingProblem) -> Int64s:
+        return top_of(sets, sets.rung < np.array(self._heights)[sets.agent])

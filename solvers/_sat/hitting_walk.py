@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mapftw_env._arrays import Int64s, UInt64s
-from mapftw_env._jit import kernel, subroutine
+from mapftw_env._jit import integer, kernel, subroutine
 
 from .._random import random_below
 from .hitting_problem import HittingProblem
@@ -99,31 +99,32 @@ def _drop_top(sets: HittingProblem, walk: _Walk, agent: int) -> None:
 
 @subroutine
 def _best_to_choose(sets: HittingProblem, walk: _Walk, core: int, step: int) -> int:
+    """The column through which to choose. It may lie above the core's: a late agent hits many."""
     best, best_value = -1, -1.0
     for index in range(sets.core_begin[core], sets.core_begin[core + 1]):
-        column = sets.core_columns[index]
-        agent = sets.agent[column]
+        needed = sets.core_columns[index]
+        agent = sets.agent[needed]
         gain, cost = 0, 0
-        for below in range(walk.top[agent], column + 1):
-            gain, cost = gain + walk.score[below], cost + sets.cost[below]
-        # An agent that has just been lowered is the last resort, or the walk would go in circles.
-        value = 0.0 if walk.changed_at[agent] >= step - 1 else gain / cost
-        if value > best_value:
-            best, best_value = column, value
+        for column in range(walk.top[agent], sets.first_column[agent + 1]):
+            gain, cost = gain + walk.score[column], cost + sets.cost[column]
+            # An agent that has just been lowered is the last resort, or the walk would circle.
+            value = 0.0 if walk.changed_at[agent] >= step - 1 else gain / cost
+            if column >= needed and value > best_value:
+                best, best_value = column, value
     return best
 
 
 @subroutine
 def _best_to_drop(sets: HittingProblem, walk: _Walk, spared: int) -> int:
-    best, best_loss = spared, np.inf
+    """The column down through which to drop."""
+    best, best_loss = walk.top[spared] - 1, np.inf
     for agent in range(len(walk.top)):
-        column = walk.top[agent] - 1
-        if column >= sets.first_column[agent] and agent != spared:
-            loss = walk.score[column] / sets.cost[column]
-            is_older = loss == best_loss and walk.changed_at[agent] < walk.changed_at[best]
-            if loss < best_loss or is_older:
-                best, best_loss = agent, loss
-    return best
+        missed, saved = 0, 0
+        for column in range(walk.top[agent] - 1, sets.first_column[agent] - 1, -1):
+            missed, saved = missed + walk.score[column], saved + sets.cost[column]
+            if agent != spared and missed / saved < best_loss:
+                best, best_loss = column, missed / saved
+    return integer(best)
 
 
 @kernel
@@ -149,8 +150,10 @@ def _walk(
             if best_cost <= enough:
                 break
         while walk.totals[_COST] >= best_cost:
-            agent = _best_to_drop(sets, walk, raised)
-            _drop_top(sets, walk, agent)
+            column = _best_to_drop(sets, walk, raised)
+            agent = sets.agent[column]
+            while walk.top[agent] > column:
+                _drop_top(sets, walk, agent)
             walk.changed_at[agent] = step
         for place in range(walk.totals[_MISSED]):
             walk.weight[walk.missed[place]] += 1

@@ -27,10 +27,11 @@ class Moves:
         self._problem, self._formula, self.arrival = problem, formula, arrival
         self.start, self.goal = int(problem.starts[agent]), int(problem.goals[agent])
         # One more entry, beyond even the traps, answers for the NONE that pads tables of moves.
-        self._to_goal = np.append(problem.distances[agent].astype(np.int64), _NO_MOVE)
+        self.to_goal = np.append(problem.distances[agent].astype(np.int64), _NO_MOVE)
         self._remoteness = np.append(remoteness(problem, agent), _NO_MOVE)
         self._least = int(self._remoteness[self.start])
-        detour = np.append(distances_from_start(problem, agent), 0) + self._remoteness - self._least
+        self.from_start = np.append(distances_from_start(problem, agent), 0)
+        detour = self.from_start + self._remoteness - self._least
         # In order of detour, each level's vertices are the first so many.
         self._order = np.argsort(detour, kind="stable")
         self._detours = detour[self._order]
@@ -92,7 +93,7 @@ class Moves:
         return levels
 
     def _add_arrival_clauses(self, vertices: Int64s, times: Int64s) -> None:
-        later = self.arrival.later_each(times + self._to_goal[vertices] - 1)
+        later = self.arrival.later_each(times + self.to_goal[vertices] - 1)
         self._formula.add_rows(np.column_stack([-self.at(vertices, times), later]))
 
     def _add_successor_clauses(self, first_level: int) -> None:
@@ -113,7 +114,7 @@ class Moves:
 
     def _add_clauses_to_leave(self, times: Int64s, targets: Int64s) -> None:
         vertices, successors = targets[:, 0], self.at(targets, times[:, None] + 1)
-        beyond = np.where(successors == FALSE, self._to_goal[targets], _NO_MOVE).min(axis=1)
+        beyond = np.where(successors == FALSE, self.to_goal[targets], _NO_MOVE).min(axis=1)
         leaves = beyond < _NO_MOVE
         escape = np.full(len(vertices), FALSE)
         escape[leaves] = self.arrival.later_each(times[leaves] + beyond[leaves])
@@ -146,5 +147,5 @@ class Moves:
             options = [vertex for vertex in options if (vertex, len(path)) in visited]
             if not options:
                 return None
-            path.append(min(options, key=self._to_goal.__getitem__))
+            path.append(min(options, key=self.to_goal.__getitem__))
         return np.array(path, dtype=np.int32)

@@ -10,6 +10,7 @@ from .._problem import Path, Problem, count_vertices
 from .._work import OutOfRoomError, Working
 from .arrivals import Arrival
 from .blockades import find_blockade
+from .corridors import Corridors
 from .formula import Formula
 from .moves import Moves
 from .separation import collision_clauses, crossing_clauses, parking_clauses
@@ -29,6 +30,7 @@ class Relaxation:
     def __init__(self, problem: Problem, formula: Formula) -> None:
         self._problem, self._formula = problem, formula
         self.arrivals = [Arrival(problem, agent, formula) for agent in range(len(problem.starts))]
+        self._corridors = Corridors(problem, formula)
         self._moves: dict[int, Moves] = {}
         self._links: dict[int, list[int]] = {}
         self._goal_owners = np.full(count_vertices(problem), -1)
@@ -102,6 +104,7 @@ class Relaxation:
     def _keep_apart(self, agent: int, first_level: int, other: int) -> Working[None]:
         if self._formula.clauses > _MOST_CLAUSES:
             raise OutOfRoomError
+        self._corridors.keep_apart(self._moves[agent], self._moves[other])
         for clauses in collision_clauses(self._moves[agent], first_level, self._moves[other]):
             self._formula.add_rows(clauses)
             yield 100 + len(clauses) // 20

@@ -15,11 +15,12 @@ from mapftw_env.solvers._costs import FORBIDDEN, UNIT
 from mapftw_env.solvers._ilp import widening
 from mapftw_env.solvers._lns import first_plan
 from mapftw_env.solvers._problem import shortest_arrivals, total_cost
-from mapftw_env.solvers._sat import refinement, relaxation, separation
+from mapftw_env.solvers._sat import corridors, refinement, relaxation, separation
 from mapftw_env.solvers._work import finish, spend
 from tests.support.cases import (
     LATE_RULES,
     assert_no_false_claim,
+    corridor_instance,
     hub_instance,
     ring_instance,
     shared_cases,
@@ -32,6 +33,7 @@ from tests.support.wandering import wandered
 
 SMALL_STEPS = [
     (relaxation, "_LEAST_LEVELS_PER_WIDENING", 1),
+    (corridors, "_LEAST_VERTICES", 0),
     (separation, "_LEAST_SHARED_NODES_IN_A_CROSSING", 0),
 ]
 # Searches, with the settings that make tiny instances take the paths that large ones do.
@@ -91,6 +93,13 @@ def test_each_search_agrees_with_exhaustive_search(name):
     for make, count in ((tiny_graph_instance, 72), (ring_instance, 24), (hub_instance, 6)):
         for seed in range(count):
             assert_true_bounds(name, *tiny_case(make, seed))
+
+
+@pytest.mark.parametrize("most_delay", [2, 64])
+def test_corridor_clauses_rule_out_no_best_plan(monkeypatch, most_delay):
+    monkeypatch.setattr(corridors, "_MOST_DELAY", most_delay)
+    for seed in range(60):
+        assert_true_bounds("oll", *tiny_case(corridor_instance, seed))
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -13,7 +13,7 @@ from mapftw_env.solvers import solve
 from mapftw_env.solvers._costs import UNIT
 from mapftw_env.solvers._problem import count_vertices, shortest_arrivals
 from mapftw_env.solvers._random import random_state
-from mapftw_env.solvers._sat import refinement, relaxation, separation
+from mapftw_env.solvers._sat import corridors, refinement, relaxation, separation
 from mapftw_env.solvers._sat.blockades import find_blockade
 from mapftw_env.solvers._sat.formula import Formula
 from mapftw_env.solvers._sat.hitting_problem import heights_of, make_hitting_problem
@@ -31,6 +31,7 @@ def without_incumbent(monkeypatch):
     """Small instances would otherwise be closed before the formula is needed."""
     monkeypatch.setattr(refinement, "_WORK_FOR_AN_INCUMBENT_PER_AGENT", 0)
     monkeypatch.setattr(separation, "_LEAST_SHARED_NODES_IN_A_CROSSING", 0)
+    monkeypatch.setattr(corridors, "_LEAST_VERTICES", 0)
 
 
 @pytest.mark.parametrize("late", LATE_RULES)
@@ -64,6 +65,21 @@ def test_agents_that_must_cross_on_a_large_open_map_lose_one_step():
     agents = ((0, 1), (99, 98), (0, 1000)), ((1, 0), (98, 99), (0, 1000))
     plan = solve(make_instance(["." * 100] * 100, *agents), "sat")
     assert (plan.status, sorted(plan.arrivals)) == ("optimal", [196, 197])
+
+
+def test_one_agent_waits_until_the_other_has_left_a_long_corridor():
+    grid = ["." + "@" * 38 + ".", "." * 40, "." + "@" * 38 + "."]
+    agents = ((0, 0), (2, 39), (0, 1000)), ((0, 39), (2, 0), (0, 1000))
+    plan = solve(make_instance(grid, *agents), "sat")
+    assert (plan.status, sorted(plan.arrivals)) == ("optimal", [41, 81])
+
+
+@pytest.mark.usefixtures("without_incumbent")
+def test_an_agent_goes_round_a_corridor_when_waiting_takes_longer():
+    lane, walls = "." * 10, "." + "@" * 8 + "."
+    agents = ((2, 0), (2, 9), (0, 1000)), ((4, 9), (4, 0), (0, 1000))
+    plan = solve(make_instance([lane, walls, walls, lane, walls], *agents), "sat")
+    assert (plan.status, list(plan.arrivals)) == ("optimal", [13, 11])
 
 
 def test_running_out_of_room_claims_nothing(monkeypatch):

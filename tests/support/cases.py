@@ -1,5 +1,6 @@
 """Instances for tests: seeded tiny ones, and the reference cases beside the checkout."""
 
+import itertools
 import json
 import os
 import random
@@ -94,6 +95,28 @@ def ring_instance(seed):
         spurs = [rng.sample([vertex, rng.randrange(vertex)], 2) for vertex in ids[length:]]
         if instance := _with_agents(rng, ids, spurs[1:], ring + spurs[:1], 3, longest_horizon=12):
             return instance
+
+
+def corridor_instance(seed):
+    """Two agents that want to swap the ends of a corridor, which may have a bay or a bypass."""
+    rng = random.Random(seed)
+    length = rng.randint(3, 6)
+    edges = [(vertex, vertex + 1) for vertex in range(length - 1)]
+    edges += [(0, "a"), (0, "b"), (length - 1, "y"), (length - 1, "z")]
+    edges += [(rng.randrange(length), "bay")] * (rng.random() < 0.3)
+    detour = [
+        rng.choice([0, 1, "a"]),
+        *range(10, 10 + rng.randint(1, 7)),
+        rng.choice([length - 1, "y"]),
+    ]
+    detour = list(itertools.pairwise(detour[:: rng.choice([1, -1])])) * (rng.random() < 0.5)
+    edges, arcs = (edges, detour) if rng.random() < 0.4 else (edges + detour, [])
+    graph = Graph(list(dict.fromkeys(itertools.chain(*edges, *arcs))), edges, arcs)
+    left, right = ["a", "b", 0, 1], ["y", "z", length - 1]
+    starts, goals = [rng.choice(left), rng.choice(right)], [rng.choice(right), rng.choice(left)]
+    windows = [(rng.randint(0, 6), rng.uniform(8, 24)) for _ in starts]
+    options = {"horizon": rng.randint(10, 18), "on_goal": rng.choice(["stay", "vanish"])}
+    return Instance.from_graph(graph, starts, goals, windows, **options)
 
 
 def _with_agents(rng, ids, edges, arcs, count, longest_horizon):
