@@ -4,6 +4,7 @@ Results are appended to a file as they come, so a stopped run goes on where it l
 """
 
 import argparse
+import itertools
 import json
 import statistics
 import sys
@@ -24,6 +25,13 @@ PAPER = {32: (100, 92, 42, 24, 2, 4, 0), 128: (100, 100, 100, 98, 76, 72, 48)}
 MORE_AGENTS = {32: range(80, 400, 10), 128: range(100, 2000, 100)}
 HEADLINE = ("auto", "mixed")
 ROWS = (HEADLINE, ("auto", "loose"), ("auto", "tight"), ("cbs", "mixed"), ("cbs-plain", "mixed"))
+# Where `auto`'s proofs end on 32x32: maps and windows, with the agent counts to try.
+FAMILIES = {
+    ("random", "tight"): range(70, 400, 10),
+    ("warehouse", "mixed"): range(60, 400, 10),
+    ("rooms", "mixed"): range(50, 400, 10),
+    ("maze", "mixed"): range(16, 400, 8),
+}
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLOURS = ["#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00"]
 
@@ -35,11 +43,12 @@ class Cell(NamedTuple):
     windows: str
     size: int
     agents: int
+    map: str = "random"
 
     @property
     def seeds(self) -> range:
-        is_headline = (self.solver, self.windows) == HEADLINE and self.agents in PAPER_AGENTS
-        return range(50 if is_headline else 10)
+        is_headline = (self.solver, self.windows, self.map) == (*HEADLINE, "random")
+        return range(50 if is_headline and self.agents in PAPER_AGENTS else 10)
 
 
 class Results:
@@ -83,9 +92,17 @@ def row_cells(solver: str, windows: str, size: int, results: Results) -> Iterato
             return
 
 
+def family_cells(family: str, windows: str, results: Results) -> Iterator[Cell]:
+    for agents in FAMILIES[family, windows]:
+        cell = Cell("auto", windows, 32, agents, family)
+        yield cell
+        if (results.percent(cell) or 0) < 50:
+            return
+
+
 def run_one(cell: Cell, seed: int) -> Result:
     instance = generate_instance(
-        size=cell.size, num_agents=cell.agents, windows=cell.windows, seed=seed
+        size=cell.size, num_agents=cell.agents, windows=cell.windows, map=cell.map, seed=seed
     )
     plan = solve(instance, cell.solver, TIME_LIMIT)
     return {
@@ -104,10 +121,10 @@ def warm_up() -> None:
 
 
 def missing(results: Results, solvers: list[str]) -> Iterator[tuple[Cell, int]]:
-    for solver, windows in ROWS:
-        for size in PAPER if solver in solvers else ():
-            for cell in row_cells(solver, windows, size, results):
-                yield from ((cell, seed) for seed in cell.seeds if seed not in results.of(cell))
+    rows = [family_cells(*family, results) for family in FAMILIES if "auto" in solvers]
+    rows += [row_cells(*row, size, results) for size in PAPER for row in ROWS if row[0] in solvers]
+    for cell in itertools.chain(*rows):
+        yield from ((cell, seed) for seed in cell.seeds if seed not in results.of(cell))
 
 
 def measure(results: Results, solvers: list[str], workers: int) -> None:
@@ -122,6 +139,17 @@ def measure(results: Results, solvers: list[str], workers: int) -> None:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 results.add(future.result())
                 print(*running.pop(future), future.result()["status"], file=sys.stderr)
+
+
+def print_families(results: Results) -> None:
+    print_header("Map", "Windows", "Agents: share proven", "Mean gap of the unproven, in the last")
+    for family, windows in FAMILIES:
+        cells = [cell for cell in family_cells(family, windows, results) if results.of(cell)]
+        if cells:
+            shares = ", ".join(f"{cell.agents}: {results.percent(cell):.0f}%" for cell in cells)
+            unproven = [run for run in results.of(cells[-1]).values() if run["status"] != "optimal"]
+            gaps = [run["upper_bound"] - run["mean_cs"] for run in unproven]
+            print_row(family, windows, shares, f"{statistics.mean(gaps or [0]):.3f}")
 
 
 def curve(solver: str, windows: str, size: int, results: Results) -> dict[int, float]:
@@ -174,6 +202,7 @@ def main() -> None:
     measure(results, arguments.solvers, arguments.workers)
     for size in PAPER:
         print_table(size, results)
+    print_families(results)
     print(f"\nPeak memory of any worker: {results.peak_megabytes():,.0f} MB")
     if arguments.plot:
         plot(results, arguments.plot)
