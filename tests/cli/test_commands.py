@@ -87,6 +87,19 @@ def test_no_plan_is_exit_code_1(mapftw, dead_end):
     assert (played.code, played.json["status"]) == (1, "infeasible")
 
 
+def test_two_workers_prove_what_one_does(mapftw):
+    one, two = (mapftw(f"solve --agents 30 --workers {count} --json").json for count in (1, 2))
+    assert (two["status"], two["mean_cs"]) == ("optimal", pytest.approx(one["mean_cs"]))
+
+
+def test_a_timeout_shows_progress_and_says_what_to_try(mapftw, monkeypatch):
+    monkeypatch.setattr("mapftw_env._cli.console._SILENT_SECONDS", 0.03)
+    result = mapftw("solve --agents 200 --solver cbs-plain --time-limit 0.5")
+    assert result.code == 1
+    assert "s so far)" in result.err
+    assert "Try a longer --time-limit; or --solver auto" in result.err
+
+
 def test_check_names_the_broken_rule_or_the_false_claim(mapftw):
     Path("jump.json").write_text(json.dumps({"paths": [p[::2] + p[-1:] for p in DEPOT_PATHS]}))
     Path("boast.json").write_text(json.dumps({"paths": DEPOT_PATHS, "mean_cs": 1}))
