@@ -25,8 +25,8 @@ _CORES_PER_WALK = 3
 _STEPS_PER_CORE, _MOST_STEPS = 10, 2_000
 _EFFORT_BEFORE_A_PROOF = 20
 # Only the last proof is needed. Earlier ones raise the reported bound, and get a small share.
-_CORES_BETWEEN_PROOFS = 100
-_WORK_PER_CORE_FOR_PROOFS = 2_000
+_PROPAGATIONS_BETWEEN_PROOFS = 1_000_000
+_PROPAGATIONS_PER_WORK_OF_A_PROOF = 70
 _NODES_IN_AN_EARLY_PROOF = 50
 
 
@@ -49,7 +49,7 @@ class HittingSets:
                 self._ladders[agent].rung(index)
         self._heights = [0] * len(arrivals)  # how many rungs of each ladder are paid for
         self._cores_hit = 0
-        self._next_proof = _CORES_BETWEEN_PROOFS
+        self._next_proof = formula.propagations + _PROPAGATIONS_BETWEEN_PROOFS
 
     def next_deadlines(self) -> Working[list[int] | None]:
         """Deadlines cheaper than the best plan that the formula allows, with a model to match.
@@ -95,13 +95,13 @@ class HittingSets:
         if self._cost() >= bounds.upper > bounds.lower:
             yield from self._walk(sets, _EFFORT_BEFORE_A_PROOF * steps, bounds.upper - 1)
         is_decisive = self._cost() >= bounds.upper
-        if is_decisive or len(self._cores) >= self._next_proof:
+        if is_decisive or self._formula.propagations >= self._next_proof:
             most_nodes = None if is_decisive else _NODES_IN_AN_EARLY_PROOF
             proof = yield from prove_cheapest(sets, self._top(sets), most_nodes)
             self._heights = heights_of(sets, proof.top)
             bounds.prove(self._least + proof.lower)
-            pause = max(len(self._cores) // 2, proof.work // _WORK_PER_CORE_FOR_PROOFS)
-            self._next_proof = len(self._cores) + max(_CORES_BETWEEN_PROOFS, pause)
+            pause = _PROPAGATIONS_BETWEEN_PROOFS + _PROPAGATIONS_PER_WORK_OF_A_PROOF * proof.work
+            self._next_proof = self._formula.propagations + pause
 
     def _walk(self, sets: HittingProblem, steps: int, enough: int) -> Working[None]:
         top, steps = cheapest_found(
