@@ -15,6 +15,7 @@ _TERMINATIONS = [
 _STOPS = [signal.SIGINT, *_TERMINATIONS]
 # `timeout`, systemd and a closing terminal each send two signals for one request.
 _SECONDS_OF_ONE_REQUEST = 2.0
+_SECONDS_TO_REPEAT = 0.05
 
 
 @contextmanager
@@ -28,9 +29,27 @@ def terminations_as_interrupts() -> Iterator[None]:
             last_request = time.monotonic()
             raise KeyboardInterrupt
 
+    def repeat_if_dropped(dropped: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception that is raised in a finaliser, wherever one happens to run."""
+        nonlocal last_request
+        if dropped.exc_type is KeyboardInterrupt and stops:
+            last_request = -math.inf
+            repeats.append(threading.Timer(_SECONDS_TO_REPEAT, signal.raise_signal, stops[:1]))
+            repeats[-1].start()
+        else:
+            report(dropped)
+
     defaults = (signal.SIG_DFL, signal.default_int_handler)
-    with _handled([stop for stop in _STOPS if signal.getsignal(stop) in defaults], interrupt):
-        yield
+    stops = [stop for stop in _STOPS if signal.getsignal(stop) in defaults]
+    repeats: list[threading.Timer] = []
+    with _handled(stops, interrupt):
+        report, sys.unraisablehook = sys.unraisablehook, repeat_if_dropped
+        try:
+            yield
+        finally:
+            sys.unraisablehook = report
+            for repeat in repeats:
+                repeat.cancel()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 import os
 import signal
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from rich.console import Console
 
 from mapftw_env import solvers
 from mapftw_env._cli import console, solve
+from mapftw_env._signals import terminations_as_interrupts
 from mapftw_env.formats import load_plan
 from tests.support.samples import DEPOT
 
@@ -72,3 +74,17 @@ def test_files_are_written_when_the_terminal_is_gone(mapftw, monkeypatch):
         mapftw("evaluate depot.yaml --solver cbs --csv e.csv --html e.html")
     assert len(Path("e.csv").read_text().splitlines()) == 4
     assert Path("e.html").exists()
+
+
+def test_a_signal_that_lands_in_a_finaliser_still_stops_the_command():
+    class Garbage:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    def work():
+        Garbage()
+        for _ in range(1000):
+            time.sleep(0.01)
+
+    with pytest.raises(KeyboardInterrupt), terminations_as_interrupts():
+        work()

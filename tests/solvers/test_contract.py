@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import gc
 import math
 import signal
 import threading
@@ -205,6 +206,7 @@ def test_tidying_is_cut_short_at_the_limit(work_clock, monkeypatch):
 def test_ctrl_c_stops_an_unlimited_search_and_keeps_the_best_answer(solver):
     instance = generate_instance(num_agents=120, windows="tight", seed=0)
     solve(instance, solver, 0.5)  # so that the signal does not land in the compiler
+    gc.collect()  # nor in a finaliser of the compiler's garbage, where Python would drop it
     alarm = threading.Timer(0.4, signal.raise_signal, [signal.SIGINT])
     alarm.start()
     try:
