@@ -1,6 +1,7 @@
 """Threads that share a batch's episodes out among themselves. Kernels release the GIL."""
 
 import os
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
@@ -8,9 +9,35 @@ from mapftw_env._arrays import Int64s
 
 # With fewer, waking a thread takes longer than the work that it would take over.
 MIN_AGENTS_PER_THREAD = 8192
+# Threads that keep fewer cores than this busy only hold each other up.
+_LEAST_BUSY_CORES = 1.2
+_SAMPLE_SECONDS, _LONGEST_PAUSE = 0.02, 1.0
 
 # From a thread's number, which selects its scratch buffers, and some episodes.
 Work = Callable[[int, Int64s], None]
+
+
+class _Backoff:
+    """Pauses the other threads, for ever longer, while the machine gives them no core."""
+
+    def __init__(self) -> None:
+        self._wall = self._cpu = self._resume_at = 0.0
+        self._pause = _SAMPLE_SECONDS
+
+    @property
+    def is_paused(self) -> bool:
+        return time.perf_counter() < self._resume_at
+
+    def record(self, wall: float, cpu: float) -> None:
+        self._wall, self._cpu = self._wall + wall, self._cpu + cpu
+        if self._wall < _SAMPLE_SECONDS:
+            return
+        if self._cpu < _LEAST_BUSY_CORES * self._wall:
+            self._resume_at = time.perf_counter() + self._pause
+            self._pause = min(4 * self._pause, _LONGEST_PAUSE)
+        else:
+            self._pause = _SAMPLE_SECONDS
+        self._wall = self._cpu = 0.0
 
 
 class Workers:
@@ -21,14 +48,17 @@ class Workers:
         self.count = max(1, min(threads, num_envs // self._least_envs, usable_cores()))
         self._pool: ThreadPoolExecutor | None = None
         self._process = 0
+        self._backoff = _Backoff()
         self._running: list[Future[None]] = []
 
     def run(self, work: Work, envs: Int64s, meanwhile: Callable[[], None] | None = None) -> None:
         """The calling thread joins in once it is done with `meanwhile`."""
-        if self.count == 1:
-            assert meanwhile is None
+        if self.count == 1 or self._backoff.is_paused:
+            if meanwhile is not None:
+                meanwhile()
             work(0, envs)
             return
+        wall, cpu = time.perf_counter(), time.process_time()
         if self._pool is None or self._process != os.getpid():  # threads do not survive a fork
             self._pool, self._process = ThreadPoolExecutor(self.count - 1), os.getpid()
         chunks = iter(self._chunks(envs))
@@ -40,6 +70,8 @@ class Workers:
             _work_through(work, 0, chunks)
         finally:
             self.join()
+        if meanwhile is None:
+            self._backoff.record(time.perf_counter() - wall, time.process_time() - cpu)
 
     def join(self) -> None:
         """Wait for the other threads, but not for those that have yet to wake."""

@@ -17,6 +17,7 @@ SMALL = {"size": 3, "num_agents": 2, "density": 0.1, "horizon": 6}
 def _threads_even_for_tiny_batches(monkeypatch):
     monkeypatch.setattr(workers, "MIN_AGENTS_PER_THREAD", 1)
     monkeypatch.setattr(workers, "usable_cores", lambda: 9)
+    monkeypatch.setattr(workers, "_LEAST_BUSY_CORES", 0)
 
 
 def growing_maps(rng):
@@ -199,3 +200,16 @@ def test_rendering_gives_a_text_for_each():
     native.reset(seed=0), other.reset(seed=0)
     assert native.render() == other.render()
     assert len(set(native.render())) == 2
+
+
+def test_threads_that_get_no_core_pause_and_change_nothing(monkeypatch):
+    monkeypatch.setattr(workers, "_LEAST_BUSY_CORES", np.inf)
+    monkeypatch.setattr(workers, "_SAMPLE_SECONDS", 1e-9)
+    one, two = (
+        gym.make_vec("MAPFTW-v0", 4, size=6, num_agents=3, horizon=4, threads=k) for k in (1, 2)
+    )
+    two._simulator._workers._backoff._pause = 1e9
+    np.testing.assert_equal(two.reset(seed=0), one.reset(seed=0))
+    for actions in np.random.default_rng(0).integers(5, size=(20, 4, 3)):
+        np.testing.assert_equal(two.step(actions), one.step(actions))
+    assert two._simulator._workers._backoff.is_paused
