@@ -7,11 +7,7 @@ import time
 from contextlib import contextmanager, suppress
 from signal import SIGKILL
 
-# A test runner started in the background ignores Ctrl-C, and its children would inherit that.
-_MAIN = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); "
-    "from mapftw_env._cli import main; sys.exit(main())"
-)
+_MAIN = "import sys; from mapftw_env._cli import main; sys.exit(main())"
 
 
 @contextmanager
