@@ -41,24 +41,21 @@ def solve_with_signals(mapftw, monkeypatch, name):
 
 
 @pytest.fixture
-def hangup():
-    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+def nohup():
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
     yield
     signal.signal(signal.SIGHUP, before)
 
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
-def test_solve_keeps_its_best_plan_however_often_it_is_told_to_end(
-    mapftw, monkeypatch, hangup, name
-):
+def test_solve_keeps_its_best_plan_however_often_it_is_told_to_end(mapftw, monkeypatch, name):
     result = solve_with_signals(mapftw, monkeypatch, name)
     assert (result.code, "Interrupted" in result.err) == (0, True)
     assert load_plan("best.json", DEPOT).mean_cs == pytest.approx(result.json["mean_cs"])
     assert signal.getsignal(getattr(signal, name)) == signal.SIG_DFL
 
 
-def test_nohup_is_respected(mapftw, monkeypatch, hangup):
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+def test_nohup_is_respected(mapftw, monkeypatch, nohup):
     result = solve_with_signals(mapftw, monkeypatch, "SIGHUP")
     assert (result.code, "Interrupted" in result.err) == (0, False)
 
