@@ -45,14 +45,25 @@ MOVINGAI = {
     "warehouse-10-20-10-2-1": 128,
     "Paris_1_256": 128,
 }
-NO_MESSAGES = "+nomessages"
-POLICIES = ("learned", "learned+noshield", "learned" + NO_MESSAGES, "learned-v1", "pibt")
 TIMED_AGENTS, TIMED_EPISODES, TIMED_STEPS = 64, 20, 10
 
 
 class WithoutMessages(LearnedPolicy):
     def logits(self, observation: Any) -> Any:
         return super().logits(observation)
+
+
+class WithoutAnnouncements(LearnedPolicy):
+    def act(self, observation: Any, state: Any) -> Any:
+        self._as_given = observation
+        return super().act(observation, state)
+
+    def logits(self, observation: Any, positions: Any = None) -> Any:
+        return super().logits(self._as_given, positions)
+
+
+ABLATIONS = {"+nomessages": WithoutMessages, "+noannouncements": WithoutAnnouncements}
+POLICIES = (*(f"learned{kind}" for kind in ("", "+noshield", *ABLATIONS)), "learned-v1", "pibt")
 
 
 def main() -> None:
@@ -76,8 +87,9 @@ def main() -> None:
 
 
 def policy_named(name: str) -> Any:
-    if name.endswith(NO_MESSAGES):
-        return WithoutMessages(name.removesuffix(NO_MESSAGES))
+    for suffix, ablated in ABLATIONS.items():
+        if name.endswith(suffix):
+            return ablated(name.removesuffix(suffix))
     return load_policy(name)
 
 

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from rewards import ARRIVED, GOAL, as_count, dense_rewards
 from worlds import World
 
-from mapftw_env import EpisodeState
-from mapftw_env.policies import Shield
+from mapftw_env.policies import Announcements, Shield
 
 # The frozen suites, and the seeds that people choose, lie below these.
 FIRST_SEED, LAST_SEED = 2**40, 2**60
@@ -27,7 +26,8 @@ class Arena:
     """Every array here has one entry for each agent of each environment of each world.
 
     Attributes:
-        observation: the latest.
+        observation: the latest, redrawn by the announcements.
+        states: one for each environment.
         positions: as if the environments lay far below one another on one map.
         addresses: the positions by which messages are routed.
     """
@@ -44,6 +44,7 @@ class Arena:
 
     def reset(self, rng: np.random.Generator) -> None:
         outcomes = [env.reset(seed=int(rng.integers(FIRST_SEED, LAST_SEED))) for env in self._envs]
+        self._announcements = [Announcements() for _ in self._each_env]
         self._take(*zip(*outcomes, strict=True))
         self._shields = [None if "noshield" in w.traits else Shield() for w in self._each_env]
         self.ended = np.zeros(self.size, np.bool_)
@@ -52,7 +53,7 @@ class Arena:
         """Move by each agent's scores for the five actions. `strict` is that of the rewards."""
         before, goals, counts = self.observation["features"], self._goals, ~self.ended
         actions = scores.argmax(axis=1)
-        each_env = self._shields, self.states(), self.by_env(scores), self.by_env(actions)
+        each_env = self._shields, self.states, self.by_env(scores), self.by_env(actions)
         for shield, state, preferences, chosen in zip(*each_env, strict=True):
             if shield is not None:
                 chosen[:] = shield(preferences, state)
@@ -70,9 +71,6 @@ class Arena:
         rewards = dense_rewards(before, after, strict) * goes_on
         return Step(actions, rewards, counts, goes_on)
 
-    def states(self) -> list[EpisodeState]:
-        return [state for env in self._envs for state in env.episode_states]
-
     def by_env(self, values: np.ndarray) -> list[np.ndarray]:
         return np.split(values, self._env_ends[:-1])
 
@@ -81,7 +79,19 @@ class Arena:
             key: np.concatenate([each[key].reshape(-1, *like.shape[2:]) for each in observations])
             for key, like in observations[0].items()
         }
+        self.states = [state for env in self._envs for state in env.episode_states]
+        self._announce()
         cells = np.concatenate([info["positions"].reshape(-1, 2) for info in infos])
         self.positions = cells + self._origins
         self.addresses = np.where(self._unheard[:, None], self._origins, self.positions)
         self._goals = cells + as_count(self.observation["features"][:, GOAL])
+
+    def _announce(self) -> None:
+        views, features = (self.by_env(self.observation[key]) for key in ("view", "features"))
+        each_env = zip(
+            self._each_env, self._announcements, self.states, views, features, strict=True
+        )
+        for world, announcements, state, view, own in each_env:
+            if "nomessages" not in world.traits:
+                redrawn = announcements({"view": view, "features": own}, state)
+                view[:], own[:] = redrawn["view"], redrawn["features"]

@@ -50,14 +50,14 @@ def label_rollouts(network: Network, arena: Arena, rng: np.random.Generator) -> 
     """DAgger: in each of the arena's environments, the network and the expert take turns."""
     experts = [
         Expert("lns", TIME_LIMIT, iterations=ITERATIONS_PER_AGENT * state.instance.num_agents)
-        for state in arena.states()
+        for state in arena.states
     ]
     phases = rng.integers(NETWORK_TURN + EXPERT_TURN, size=len(experts))
     examples = []
     for step in range(STEPS):
         advice = np.full(arena.size, UNLABELLED)
         is_turn = (step + phases) % (NETWORK_TURN + EXPERT_TURN) < EXPERT_TURN
-        each_env = zip(experts, arena.states(), arena.by_env(advice), strict=True)
+        each_env = zip(experts, arena.states, arena.by_env(advice), strict=True)
         for expert, state, actions in itertools.compress(each_env, is_turn):
             actions[:] = expert.act({}, state)
         advised = (advice != UNLABELLED) & ~arena.ended

@@ -88,8 +88,15 @@ class Network(nn.Module):
         head = tuple(array[:ACTIONS] / temperature for array in as_arrays(self.head))
         rounds = [list(map(as_arrays, each.children())) for each in self.rounds]
         layers = [*map(as_arrays, self.encoder), head]
-        penalty = REVISIT_PENALTY / temperature
-        save_weights(path, layers, self.view_radius, notes, rounds=rounds, revisit_penalty=penalty)
+        save_weights(
+            path,
+            layers,
+            self.view_radius,
+            notes,
+            rounds=rounds,
+            revisit_penalty=REVISIT_PENALTY / temperature,
+            announcements=True,
+        )
 
 
 class Round(nn.Module):

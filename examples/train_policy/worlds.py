@@ -10,9 +10,10 @@ IDLE_RATE = 0.01  # tasks a step for each agent, in a stream that leaves most of
 
 WORLDS = """
     random:32:32:12 random:32:64:20 random:32:128:12 random:64:256:1
-    warehouse:32:32:20 warehouse:32:64:8 rooms:32:32:10 rooms:32:64:6 maze:32:32:10
+    warehouse:32:32:26 warehouse:32:64:8 rooms:32:32:10 rooms:32:64:6 maze:32:32:12
     random:32:64:4+tight warehouse:32:48:3+tight random:32:96:2+loose rooms:32:48:2+loose
-    random:32:64:2+lifelong warehouse:32:48:3+lifelong
+    random:32:64:2+lifelong warehouse:32:48:3+lifelong rooms:32:32:2+lifelong
+    random:32:32:4+idle warehouse:32:32:2+idle
     random:32:64:6+noshield warehouse:32:48:4+noshield maze:32:32:2+noshield
     random:32:48:4+noshield+nomessages
 """.split()  # noqa: SIM905

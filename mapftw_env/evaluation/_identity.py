@@ -55,8 +55,7 @@ def _parts(thing: Any) -> dict[str, Any]:
     """What sets an object apart within its class. The rest of it may be an episode's state."""
     match thing:
         case LearnedPolicy():
-            weights = [thing._layers, thing._rounds, thing._revisit_penalty]
-            return {"weights": weights, "shield": thing._shield is not None}
+            return {"weights": list(thing._weights), "shield": thing._shield is not None}
         case ShieldedPolicy():
             return {"policy": thing._policy}
         case FunctionPolicy():

@@ -1,5 +1,6 @@
 """Policies: baselines, PIBT, the replanning expert, a learned network, and users' own."""
 
+from mapftw_env.policies._announcements import Announcements
 from mapftw_env.policies._base import Policy
 from mapftw_env.policies._encoding import NetworkInputs, network_inputs
 from mapftw_env.policies._expert import Expert
@@ -12,6 +13,7 @@ from mapftw_env.policies._simple import GreedyPolicy, RandomPolicy
 from mapftw_env.policies._weights import save_weights
 
 __all__ = [
+    "Announcements",
     "Expert",
     "GreedyPolicy",
     "LearnedPolicy",

@@ -20,8 +20,8 @@ class GoalDistances:
         self._instance, self.topology = state.instance, topology_of(state.instance)
         is_stream = isinstance(state.instance, Legs)
         self._mouths = dead_end_mouths(self.topology) if clears_dead_ends and is_stream else None
-        self._goals = self._goals_in(state)
-        self.tables = self.topology.distances_to(self._goals)
+        self.goals = self._goals_in(state)
+        self.tables = self.topology.distances_to(self.goals)
 
     def follow(self, state: EpisodeState) -> Int64s | None:
         """Update the tables in place, and return the agents whose goals have changed.
@@ -37,10 +37,10 @@ class GoalDistances:
         if topology_of(instance) is not self.topology or instance.num_agents != before.num_agents:
             return None
         goals = self._goals_in(state)
-        changed = np.flatnonzero(goals != self._goals)
+        changed = np.flatnonzero(goals != self.goals)
         for agent in changed.tolist():
             self.topology.distances_to(goals[agent : agent + 1], self.tables[agent : agent + 1])
-        self._goals = goals
+        self.goals = goals
         return changed
 
     def _goals_in(self, state: EpisodeState) -> Int32s:

@@ -17,6 +17,7 @@ from mapftw_env._atomic import StrPath
 from mapftw_env._errors import InputError
 from mapftw_env._problem.episode import EpisodeState
 from mapftw_env._problem.maps import BaseInstance, require_grid
+from mapftw_env.policies._announcements import Announcements
 from mapftw_env.policies._base import Observation, Policy
 from mapftw_env.policies._encoding import ACTIONS, flattened, network_inputs
 from mapftw_env.policies._messages import MessageRoutes, deliver, message_routes
@@ -45,7 +46,8 @@ class LearnedPolicy(Policy):
     def __init__(self, weights: StrPath | None = None, shield: bool = True) -> None:
         name = "learned" if weights is None else weights
         path = SHIPPED.get(name, name) if isinstance(name, str) else name
-        self._layers, self._rounds, self.view_radius, self._revisit_penalty = load_weights(path)
+        self._weights = load_weights(path)
+        self.view_radius = self._weights.view_radius
         # A subclass may have overridden `logits` with the observation as its only argument.
         self._hears = "positions" in inspect.signature(self.logits).parameters
         self._shield = Shield() if shield else None
@@ -53,6 +55,7 @@ class LearnedPolicy(Policy):
 
     def reset(self, seed: int = 0) -> None:
         self._random, self._revisits = np.random.default_rng(seed), Revisits()
+        self._announcements = Announcements() if self._weights.announcements else None
         if self._shield is not None:
             self._shield.reset(seed)
 
@@ -68,9 +71,11 @@ class LearnedPolicy(Policy):
             self._require_playable(state.instance)
         _, features = flattened(observation)
         if isinstance(state, EpisodeState) and _is_of_all_agents(observation, state):
+            if self._announcements is not None:
+                observation = self._announcements(observation, state)
             logits = self.logits(observation, *([state.positions] if self._hears else []))
-            if self._revisit_penalty:
-                logits = logits - self._revisit_penalty * self._revisits.after(features, state)
+            if penalty := self._weights.revisit_penalty:
+                logits = logits - penalty * self._revisits.after(features, state)
         else:
             logits = self.logits(observation)
         # With Gumbel noise the best is a draw from the softmax, and the others rank as later draws.
@@ -98,7 +103,7 @@ class LearnedPolicy(Policy):
             )
         logits = np.full((*leading, ACTIONS), -np.inf, np.float32)
         logits[..., 0] = 0
-        routes = message_routes(observation, rows, positions) if self._rounds else None
+        routes = message_routes(observation, rows, positions) if self._weights.rounds else None
         outputs = np.where(rows.allowed, self._forward(rows.inputs, routes), -np.inf)
         logits.reshape(-1, ACTIONS)[rows.agents[:, None], rows.actions] = outputs
         return logits
@@ -107,11 +112,11 @@ class LearnedPolicy(Policy):
         require_grid(instance, "the learned network")
 
     def _forward(self, values: Float32s, routes: MessageRoutes | None) -> Float32s:
-        *encoder, head = self._layers
+        *encoder, head = self._weights.layers
         with _one_blas_thread():
             for layer in encoder:
                 values = np.maximum(_linear(layer, values), 0)
-            for send, hidden, update in self._rounds:
+            for send, hidden, update in self._weights.rounds:
                 assert routes is not None
                 both = np.hstack([values, deliver(_linear(send, values), routes)])
                 values = values + _linear(update, np.maximum(_linear(hidden, both), 0))

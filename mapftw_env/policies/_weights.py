@@ -20,7 +20,7 @@ from mapftw_env._simulation.batch import MAX_VIEW_RADIUS
 from mapftw_env.policies._encoding import ACTIONS, MIN_VIEW_RADIUS, input_size
 from mapftw_env.policies._messages import HEARING_RADIUS, MESSAGE_CELLS
 
-FORMAT_VERSION = 2  # which adds the rounds of messages and the revisit penalty
+FORMAT_VERSION = 2  # which adds the rounds of messages, the announcements and the revisit penalty
 
 # One JSON entry, since safetensors writes several in an order that changes from run to run.
 _HEADER = "mapftw_env.policy"
@@ -42,6 +42,7 @@ class Weights(NamedTuple):
     rounds: list[Round]  # before the last of the layers
     view_radius: int
     revisit_penalty: float
+    announcements: bool
 
 
 def save_weights(
@@ -52,6 +53,7 @@ def save_weights(
     *,
     rounds: Sequence[Sequence[tuple[ArrayLike, ArrayLike]]] = (),
     revisit_penalty: float = 0.0,
+    announcements: bool = False,
 ) -> None:
     """Write a network for `LearnedPolicy`.
 
@@ -67,12 +69,14 @@ def save_weights(
         revisit_penalty: what an agent that can no longer score takes off an action's logit for
             each step, beyond the first, that it has since spent on that action's cell or
             been blocked from it.
+        announcements: whether the network is given observations that `Announcements` has redrawn.
     """
-    weights = _checked(layers, rounds, view_radius, revisit_penalty)
+    weights = _checked(layers, rounds, view_radius, revisit_penalty, announcements)
     # Version 1 where that will do, since earlier releases can read it.
     header = {"version": 1, "view_radius": weights.view_radius, "notes": notes or {}}
-    if weights.rounds or weights.revisit_penalty:
-        header |= {"version": FORMAT_VERSION, "revisit_penalty": weights.revisit_penalty}
+    settings = {"revisit_penalty": weights.revisit_penalty, "announcements": weights.announcements}
+    if weights.rounds or any(settings.values()):
+        header |= {"version": FORMAT_VERSION, **settings}
     names = _tensor_names(len(weights.layers), len(weights.rounds))
     arrays = chain(*weights.layers, *chain(*weights.rounds))
     tensors = dict(zip(names, arrays, strict=True))
@@ -85,8 +89,8 @@ def load_weights(path: StrPath) -> Weights:
     try:
         with safetensors.safe_open(path, framework="numpy") as file:
             header = _header(file.metadata() or {})
-            settings = header.get("view_radius"), header.get("revisit_penalty", 0)
-            return _checked(*_stored_layers(file), *settings)
+            settings = header.get("revisit_penalty", 0), header.get("announcements", False)
+            return _checked(*_stored_layers(file), header.get("view_radius"), *settings)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
     except (safetensors.SafetensorError, OSError) as error:
@@ -130,8 +134,14 @@ def _stored_layers(file: Any) -> tuple[_Layers, list[_Layers]]:
 
 
 def _checked(
-    layers: _Layers, rounds: Sequence[_Layers], view_radius: object, revisit_penalty: object
+    layers: _Layers,
+    rounds: Sequence[_Layers],
+    view_radius: object,
+    revisit_penalty: object,
+    announcements: object,
 ) -> Weights:
+    if not isinstance(announcements, bool):
+        raise InputError(f"announcements must be true or false, not {announcements!r}")
     penalty = require_number(revisit_penalty, "revisit_penalty", 0, _MAX_PENALTY)
     least = HEARING_RADIUS if len(rounds) else MIN_VIEW_RADIUS
     radius = require_integer(view_radius, "view_radius", least, MAX_VIEW_RADIUS)
@@ -144,7 +154,7 @@ def _checked(
         raise InputError(f"there must be a last layer with {ACTIONS} outputs")
     width = checked[-1][0].shape[1]
     exchanges = [_checked_round(each, f"round {index}", width) for index, each in enumerate(rounds)]
-    return Weights(checked, exchanges, radius, penalty)
+    return Weights(checked, exchanges, radius, penalty, announcements)
 
 
 def _checked_round(layers: _Layers, name: str, width: int) -> Round:

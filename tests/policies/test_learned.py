@@ -266,6 +266,7 @@ BAD_FILES = {
         stored({"version": 2, "revisit_penalty": -1}),
         "penalty must be at least 0",
     ),
+    "announcements": (stored({"version": 2, "announcements": "no"}), "must be true or false"),
     "no radius": (stored({"view_radius": None}), "view_radius must be a number"),
     "other radius": (stored({"view_radius": 4}), r"layer 0 must have an \(outputs, 365\) weight"),
     "extra": (stored(scale=np.zeros(5)), "the tensors must be"),
@@ -296,7 +297,8 @@ def test_the_network_runs_on_one_blas_thread_and_leaves_the_limit_as_it_was():
 
     _learned._blas.cache_clear()  # Other tests may have loaded another BLAS since.
     policy = LearnedPolicy()
-    policy._layers = [(weight.view(Watched), bias) for weight, bias in policy._layers]
+    layers = policy._weights.layers
+    layers[:] = [(weight.view(Watched), bias) for weight, bias in layers]
     with blas.limit(limits=2):
         before = limits()
         policy.logits(next(crowded_observations(5, seed=0)))
