@@ -42,6 +42,8 @@ _NOT_WESTERN = re.compile(
 class File:
     """A view of another syntax than the file's is empty, so recognisers need not ask first."""
 
+    encoding_advice = "give --encoding (encoding= in Python)"
+
     def __init__(
         self, path: StrPath, encoding: str | None = None, content: bytes | None = None
     ) -> None:
@@ -112,7 +114,7 @@ class File:
         """Only the text in entries can depend on the code page, and no file says which it is."""
         if not self.is_guessed:
             return
-        advice = "save the file as UTF-8, or give --encoding (encoding= in Python)"
+        advice = f"save the file as UTF-8, or {self.encoding_advice}"
         accented = [
             (f"{owner} {index}", name)
             for index, entry in enumerate(entries)

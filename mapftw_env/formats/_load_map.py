@@ -121,6 +121,7 @@ def _graph_file(
 ) -> tuple[Graph, Draft]:
     with naming(path):
         file = File(path, encoding)
+        file.encoding_advice = "give load_graph its encoding"  # --encoding is the instance file's
         draft = format_of(file, Kind.LAYOUT, unlisted=_WITH_MAPS).read(file)
         if not isinstance(draft.map, Layout | Graph):
             hint = "" if draft.map is None else ": give a grid with --map (map= in Python)"

@@ -171,7 +171,8 @@ def test_plans_that_do_not_fit_a_graph(read, tmp_path):
 
 @pytest.mark.parametrize("name", ["yard.csv", "plan-yard.csv", ROADMAP])
 def test_a_vertex_in_an_unknown_code_page_is_not_blamed_on_the_content(read, refuses, name):
-    refuses(name, sample_text(name).encode("gbk"), "unknown encoding.*--encoding")
+    advice = "load_graph its encoding" if name == ROADMAP else "--encoding"
+    refuses(name, sample_text(name).encode("gbk"), f"unknown encoding.*{advice}")
     assert read(name, sample_text(name).encode("gbk"), encoding="gbk") == read(
         name, sample_text(name)
     )
