@@ -98,13 +98,17 @@ class Announcements:
 
 @kernel
 def _pass_on(fleet: _Fleet, before: Int32s, radius: int) -> None:
-    """An earliest arrival never gets earlier, so the later of two is the fresher."""
     for agent in range(len(before)):
         for other in range(len(before)):
             if _in_view(*_offset(fleet, agent, fleet.here[other]), radius):
-                for subject in range(len(before)):
-                    latest = max(fleet.heard[agent, subject], before[other, subject])
-                    fleet.heard[agent, subject] = latest
+                _keep_later(fleet.heard[agent], before[other])
+
+
+@subroutine
+def _keep_later(known: Int32s, told: Int32s) -> None:
+    """An earliest arrival never gets earlier, so the later of two is the fresher."""
+    for subject in range(len(known)):
+        known[subject] = max(known[subject], told[subject])
 
 
 @kernel
