@@ -53,6 +53,14 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="MAP:SIZE:AGENTS:ENVS",
         help=f"where each thread plays; each may end in any of +{', +'.join(TRAITS)}",
     )
+    add(
+        "--also",
+        nargs="+",
+        type=World.parse,
+        default=[],
+        metavar="WORLD",
+        help="more worlds; with more --updates, they fine-tune a finished run",
+    )
     add("--hidden", nargs="+", type=int, default=[192, 128], help="the first layers' widths")
     add("--rounds", type=int, help=f"of messages: {ROUNDS} if agents see far enough for them")
     add("--view-radius", type=int, default=5, help="how far the agents see")
@@ -71,7 +79,8 @@ class Training:
         dtype = torch.bfloat16 if options.bfloat16 else torch.float32
         network = Network(options.hidden, options.rounds, options.view_radius, dtype)
         self._options, self._learner = options, Learner(network, options.threads)
-        self._arenas = [Arena(options.worlds, options.view_radius) for _ in range(options.threads)]
+        worlds = [*options.worlds, *options.also]
+        self._arenas = [Arena(worlds, options.view_radius) for _ in range(options.threads)]
         self._store = Store(options, self._learner)
 
     def run(self) -> None:

@@ -9,7 +9,7 @@ from learner import Learner
 
 from mapftw_env import InputError
 
-FREE = ("weights", "updates", "temperature")  # These may change when a run is resumed.
+FREE = ("weights", "updates", "also", "temperature")  # These may change when a run is resumed.
 
 
 class Store:
@@ -46,4 +46,5 @@ class Store:
     def export(self, progress: int) -> None:
         temperature, updates = self._options.temperature, max(0, progress - self._options.dagger)
         notes = {**self._settings, "updates": updates, "temperature": temperature}
+        notes["also"] = list(map(str, self._options.also))
         self._network.export(self._options.weights, notes, temperature)

@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mapftw_env.envs import MapftwLifelongVectorEnv, MapftwVectorEnv
 
 TRAITS = ("tight", "loose", "lifelong", "idle", "noshield", "nomessages")
 TASKS_PER_AGENT = 4
 IDLE_RATE = 0.01  # tasks a step for each agent, in a stream that leaves most of them idle
+BUILT_SHARE, SHORTEST_BLOCK, LONGEST_BLOCK = 0.3, 4, 40  # of a city
 
 WORLDS = """
     random:32:32:12 random:32:64:20 random:32:128:12 random:64:256:1
@@ -44,9 +47,9 @@ class World(NamedTuple):
         return "lifelong" in self.traits or "idle" in self.traits
 
     def make(self, view_radius: int) -> MapftwVectorEnv:
+        where = {"map": self.map, "size": self.size}
         arguments = {
-            "map": self.map,
-            "size": self.size,
+            **(where if self.map != "city" else {"map": city(self.size)}),
             "num_agents": self.agents,
             "windows": next((name for name in ("tight", "loose") if name in self.traits), "mixed"),
             "view_radius": view_radius,
@@ -57,3 +60,15 @@ class World(NamedTuple):
             tasks = TASKS_PER_AGENT * self.agents
             return MapftwLifelongVectorEnv(self.envs, num_tasks=tasks, **arguments)
         return MapftwVectorEnv(self.envs, **arguments)
+
+
+def city(size: int) -> np.ndarray:
+    """Large blocks at any angle, so that the way often leads off from the goal. One map a size."""
+    rng, grid = np.random.default_rng(size), np.zeros((size, size), np.bool_)
+    rows, cols = np.indices(grid.shape)
+    while grid.mean() < BUILT_SHARE:
+        centre, angle = complex(*rng.uniform(0, size, 2)), rng.uniform(0, np.pi)
+        length, width = rng.uniform(SHORTEST_BLOCK, (LONGEST_BLOCK, LONGEST_BLOCK / 3))
+        turned = (rows + 1j * cols - centre) * np.exp(1j * angle)
+        grid |= (abs(turned.real) < length / 2) & (abs(turned.imag) < width / 2)
+    return grid

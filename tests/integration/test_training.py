@@ -71,7 +71,7 @@ def test_dagger_improves_the_policy_and_ppo_improves_it_further(train):
 
 
 def test_a_resumed_run_gives_the_same_file_and_another_seed_does_not(train, example, monkeypatch):
-    worlds = ["random:8:6:2+tight", "rooms:9:6:1+lifelong", "maze:8:3:1+noshield+nomessages"]
+    worlds = ["random:8:6:2+tight", "rooms:9:6:1+lifelong", "city:24:3:1+noshield+nomessages"]
     recipe = ["--worlds", *worlds, "--threads", "2", "--dagger", "2", "--updates", "21"]
     monkeypatch.setattr(example("ppo"), "STEPS", 3)
     monkeypatch.setattr(example("imitation"), "STEPS", 8)
