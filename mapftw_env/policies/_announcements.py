@@ -122,6 +122,8 @@ def _redraw(
             continue
         surcharge = SURCHARGE if features[agent, _ATTAINABLE] > 0 else SURCHARGE_WHEN_LATE
         _note_taken_goals(fleet, agent, time, views[agent, AGENTS], surcharge, search)
+        if not _is_any_in_the_way(fleet, agent, search):
+            continue
         reached = find_routes(search, start, goal, fleet.distances[agent])
         nearer = views[agent, NEARER]
         _draw_routes(fleet, agent, search, nearer)
@@ -144,6 +146,18 @@ def _note_taken_goals(
         ignored = is_open or other == agent or arrival == _UNHEARD
         search.taken_after[goal] = UNREACHABLE if ignored else arrival - time
         search.surcharges[goal] = surcharge
+
+
+@subroutine
+def _is_any_in_the_way(fleet: _Fleet, agent: int, search: RouteSearch) -> bool:
+    """Whether a shortest path crosses a taken goal. If not, the environment's drawing is right."""
+    start, to_go = fleet.here[agent], fleet.distances[agent]
+    for other, goal in enumerate(fleet.goals):
+        if search.taken_after[goal] < to_go[start]:
+            steps = to_go[start] - to_go[goal]
+            if steps >= search.taken_after[goal] and steps == fleet.distances[other, start]:
+                return True
+    return False
 
 
 @subroutine

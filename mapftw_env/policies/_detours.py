@@ -3,6 +3,7 @@
 Cells are flat indices into one agent's view, which has that agent in the middle.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +23,15 @@ class ViewSearch(NamedTuple):
 
 
 def make_view_search(side: int) -> ViewSearch:
+    return ViewSearch(_neighbours(side), *np.empty((4, side * side), np.int64))
+
+
+@functools.cache
+def _neighbours(side: int) -> Int64s:
     cells = np.full((side + 2, side + 2), -1, np.int64)
     cells[1:-1, 1:-1] = np.arange(side * side).reshape(side, side)
     around = (cells[:-2, 1:-1], cells[2:, 1:-1], cells[1:-1, :-2], cells[1:-1, 2:])
-    neighbours = np.stack(around, axis=-1).reshape(-1, 4)
-    return ViewSearch(neighbours, *np.empty((4, side * side), np.int64))
+    return np.stack(around, axis=-1).reshape(-1, 4)
 
 
 @subroutine

@@ -64,8 +64,8 @@ class LearnedPolicy(Policy):
 
         Args:
             observation: that of one environment.
-            state: for the shield, and for the positions by which messages find their receivers and
-                agents count revisits. Without the shield it may be `None`: then neither happens.
+            state: for the shield, and for the agents' messages, announcements and counts of
+                revisits. Without the shield it may be `None`: then they have none of these.
         """
         if isinstance(state, EpisodeState):
             self._require_playable(state.instance)
@@ -115,11 +115,11 @@ class LearnedPolicy(Policy):
         *encoder, head = self._weights.layers
         with _one_blas_thread():
             for layer in encoder:
-                values = np.maximum(_linear(layer, values), 0)
+                values = _relu(_linear(layer, values))
             for send, hidden, update in self._weights.rounds:
                 assert routes is not None
-                both = np.hstack([values, deliver(_linear(send, values), routes)])
-                values = values + _linear(update, np.maximum(_linear(hidden, both), 0))
+                both = np.concatenate([values, deliver(_linear(send, values), routes)], axis=1)
+                values = values + _linear(update, _relu(_linear(hidden, both)))
             return _linear(head, values)
 
 
@@ -130,7 +130,13 @@ def _is_of_all_agents(observation: Observation, state: EpisodeState) -> bool:
 
 def _linear(layer: Layer, values: Float32s) -> Float32s:
     weight, bias = layer
-    return values @ weight.T + bias
+    outputs = values @ weight.T
+    outputs += bias
+    return outputs
+
+
+def _relu(values: Float32s) -> Float32s:
+    return np.maximum(values, 0, out=values)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """An agent's memory of where it has been in vain.
 
-A network without memory goes back and forth where the way round parked agents leaves its view.
-Shunning the cells that it keeps coming back to takes it farther afield.
+A network without memory repeats a move that is blocked, or goes back and forth. Shunning the cells
+that it keeps coming back to makes it try others.
 """
 
 from collections import Counter

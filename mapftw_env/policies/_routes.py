@@ -15,14 +15,14 @@ class RouteSearch(NamedTuple):
     surcharges: Int32s  # (vertices,): what it then costs extra
     costs: Int32s  # (vertices,): from the start, and UNREACHABLE between searches
     on_route: Bools  # (vertices,)
-    reached: Int64s  # (vertices,): those with a cost, the expanded ones first
-    queue: Int64s  # (vertices,)
+    reached: Int64s  # (vertices + 1,): those with a cost, the expanded ones first
+    queue: Int64s  # (vertices + 1,)
 
 
 def make_route_search(neighbours: Int32s) -> RouteSearch:
     count = len(neighbours)
     taken_after, surcharges, costs = np.full((3, count), UNREACHABLE, np.int32)
-    on_route, lists = np.zeros(count, np.bool_), np.empty((2, count), np.int64)
+    on_route, lists = np.zeros(count, np.bool_), np.empty((2, count + 1), np.int64)
     return RouteSearch(neighbours, taken_after, surcharges, costs, on_route, *lists)
 
 
@@ -57,8 +57,13 @@ def clear_routes(search: RouteSearch, count: int) -> None:
 @inlined
 def continues_route(search: RouteSearch, vertex: int, onward: int) -> bool:
     """Whether a cheapest route takes this step."""
-    if onward == NO_VERTEX or not search.on_route[onward]:
+    if onward == NO_VERTEX:
         return False
+    return bool(search.on_route[onward] & _is_cheapest_step(search, vertex, onward))
+
+
+@inlined
+def _is_cheapest_step(search: RouteSearch, vertex: int, onward: int) -> bool:
     return bool(_cost_by(search, vertex, onward) == search.costs[onward])
 
 
@@ -73,9 +78,8 @@ def _cost_by(search: RouteSearch, vertex: int, onward: int) -> int:
 def _expand(search: RouteSearch, vertex: int, count: int) -> int:
     for onward in search.neighbours[vertex]:
         if onward != NO_VERTEX:
-            if search.costs[onward] == UNREACHABLE:
-                search.reached[count] = onward
-                count += 1
+            search.reached[count] = onward  # kept only if it is new, without a branch to mispredict
+            count += search.costs[onward] == UNREACHABLE
             search.costs[onward] = min(search.costs[onward], _cost_by(search, vertex, onward))
     return count
 
@@ -88,7 +92,8 @@ def _mark_back_from(search: RouteSearch, goal: int) -> None:
         onward = search.queue[head]
         head += 1
         for vertex in search.neighbours[onward]:
-            is_new = vertex != NO_VERTEX and not search.on_route[vertex]
-            if is_new and continues_route(search, vertex, onward):
-                search.on_route[vertex], search.queue[tail] = True, vertex
-                tail += 1
+            if vertex != NO_VERTEX:
+                is_new = _is_cheapest_step(search, vertex, onward) & ~search.on_route[vertex]
+                search.on_route[vertex] |= is_new
+                search.queue[tail] = vertex
+                tail += is_new

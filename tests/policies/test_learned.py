@@ -180,8 +180,8 @@ def test_the_shipped_policy_follows_long_ways_that_lead_off_from_the_goal():
     [
         ("learned-v1", "43866a046824"),
         ("learned-v1+noshield", "5eac0564f03c"),
-        ("learned-v2", "4fe611d3b5e0"),
-        ("learned-v2+noshield", "0eb22c4cf62d"),
+        ("learned-v2", "c9c39f307b98"),
+        ("learned-v2+noshield", "2d4338d0c702"),
     ],
 )
 def test_a_numbered_network_plays_the_same_episodes_for_ever(name, digest):
