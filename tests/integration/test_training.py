@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import torch
 
-from mapftw_env.envs import FEATURES, MapftwVectorEnv
-from mapftw_env.evaluation import SUITE_SEEDS, evaluate
+from mapftw_env.envs import FEATURES, MapftwEnv, MapftwVectorEnv
+from mapftw_env.evaluation import SUITE_SEEDS, evaluate, rollout
 from mapftw_env.policies import LearnedPolicy
 from tests.support.cases import ROOT
 
@@ -154,6 +154,15 @@ def test_the_gradient_of_the_messages_is_pytorchs_own(example):
     )
     assert theirs.any()
     torch.testing.assert_close(ours, theirs)
+
+
+def test_the_shipped_policy_finds_its_way_in_an_unseen_city(example):
+    env = MapftwEnv(map=example("worlds").city(170), num_agents=24)
+    learned, pibt = (
+        np.mean([rollout(env, policy, seed).metrics()["mean_cs"] for seed in range(2)])
+        for policy in ("learned", "pibt")
+    )
+    assert learned > pibt - 0.01
 
 
 def test_the_shipped_policy_runs_without_pytorch():

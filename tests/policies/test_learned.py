@@ -164,16 +164,6 @@ def test_the_shipped_policy_beats_pibt_on_a_stream_of_tasks(rate):
     assert learned > pibt
 
 
-def test_the_shipped_policy_follows_long_ways_that_lead_off_from_the_goal():
-    rows, cols = np.indices((150, 150))
-    diamond = abs(rows - 75) + abs(cols - 75)
-    courtyard = (diamond > 50) & (diamond < 58) & (cols < 120)
-    env = MapftwEnv(map=courtyard, num_agents=12)
-    for seed in range(2):
-        learned, pibt = (rollout(env, name, seed).metrics() for name in ("learned", "pibt"))
-        assert learned["mean_cs"] > pibt["mean_cs"] - 0.02
-
-
 # Those of version 1 are what the release that shipped it played.
 @pytest.mark.parametrize(
     ("name", "digest"),
